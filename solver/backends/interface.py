@@ -1,0 +1,48 @@
+"""What every back end offers: a session on one problem, solved as often as needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+
+from solver.model.sparse import Array
+
+
+class Status(Enum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"  # a point without a proof: a limit was hit, or the solver is local
+    INFEASIBLE = "infeasible"  # also: nothing is better than the cutoff
+    UNBOUNDED = "unbounded"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Request:
+    """One solve. `cost`, `lower` and `upper` stand in for the problem's own, for this solve only."""
+
+    seconds: float
+    cost: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    start: Array | None = None
+    cutoff: float = np.inf  # only objectives below it are of interest
+    gap: float = 0.0  # the relative gap at which to stop; a solve stopped by it is FEASIBLE
+    solution_limit: int = 0  # stop after this many improving solutions; 0 is no limit
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Status
+    x: Array | None = None
+    bound: float = -np.inf  # proven, constant included
+    # For continuous problems: gradient - rows_gradient(x, duals) is the reduced cost.
+    duals: Array | None = None
+    others: tuple[Array, ...] = ()  # further solutions met on the way, best first
+
+
+class Session(Protocol):
+    def solve(self, request: Request) -> Answer: ...

@@ -1,0 +1,1 @@
+"""Checking, benchmarking, reporting and replaying of runs."""

@@ -1,0 +1,1 @@
+"""Readers of instances, and readers and writers of solution and result files."""

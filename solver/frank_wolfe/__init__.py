@@ -1,0 +1,1 @@
+"""The Frank-Wolfe method: penalty objective, oracles, BPCG and the tree."""

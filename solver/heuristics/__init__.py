@@ -1,0 +1,1 @@
+"""One heuristic a file, behind the protocol in `protocol`."""

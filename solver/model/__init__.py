@@ -1,0 +1,1 @@
+"""The problem, its evaluation and what can be told about its structure."""

@@ -1,0 +1,101 @@
+"""The immutable problem that every other part works on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solver.model.logic import Logic
+from solver.model.sparse import Array, Matrix, Terms, frozen
+
+CLASSES = ("MIQP-binary", "MIQP-mixed", "MIQCQP-binary", "MIQCQP-mixed")
+_ONE = np.ones(1)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem:
+    """Minimise `constant + cost·x + objective_terms` with `row_lower <= matrix·x + row_terms <= row_upper`.
+
+    A maximisation is stored negated, with `sign` -1: `sign * objective(x)` is in the model's own sense.
+    Missing bounds are infinite. Problems derived inside the solver have no names.
+    """
+
+    lower: Array
+    upper: Array
+    integer: Array
+    cost: Array
+    matrix: Matrix
+    row_lower: Array
+    row_upper: Array
+    constant: float = 0.0
+    objective_terms: Terms = field(default_factory=Terms.empty)
+    row_terms: Terms = field(default_factory=Terms.empty)
+    logic: Logic = field(default_factory=Logic)
+    sign: int = 1
+    names: tuple[str, ...] = ()
+    row_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("lower", "upper", "cost", "row_lower", "row_upper"):
+            object.__setattr__(self, name, frozen(getattr(self, name), float))
+        object.__setattr__(self, "integer", frozen(self.integer, bool))
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.problem_class}: {self.variables} variables, {self.rows} rows>"
+
+    def changed(self, **fields: Any) -> Problem:
+        """A copy with other values for some fields; the rest is shared."""
+        return replace(self, **fields)
+
+    @property
+    def variables(self) -> int:
+        return len(self.lower)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    @cached_property
+    def binary(self) -> Array:
+        return frozen(self.integer & (self.lower >= 0) & (self.upper <= 1), bool)
+
+    @cached_property
+    def quadratic_row(self) -> Array:
+        """Whether each row has a quadratic term."""
+        return frozen(np.bincount(self.row_terms.row, minlength=self.rows) > 0, bool)
+
+    @property
+    def is_linear(self) -> bool:
+        return not (len(self.objective_terms) or len(self.row_terms))
+
+    @property
+    def problem_class(self) -> str:
+        return f"{'MIQCQP' if len(self.row_terms) else 'MIQP'}-{'binary' if self.binary.all() else 'mixed'}"
+
+    def objective(self, x: Array) -> float:
+        total = np.array([self.constant + self.cost @ x])
+        self.objective_terms.add_values(x, total)
+        return float(total[0])
+
+    def gradient(self, x: Array) -> Array:
+        gradient = self.cost.copy()
+        self.objective_terms.add_gradient(x, _ONE, gradient)
+        return gradient
+
+    def activities(self, x: Array) -> Array:
+        activities = self.matrix.times(x)
+        self.row_terms.add_values(x, activities)
+        return activities
+
+    def rows_gradient(self, x: Array, weights: Array) -> Array:
+        """The gradient of the weighted sum of the rows."""
+        gradient = self.matrix.weighted_rows(weights)
+        self.row_terms.add_gradient(x, weights, gradient)
+        return gradient
+
+    def rounded(self, x: Array) -> Array:
+        """x with its integer variables rounded and every variable moved into its bounds."""
+        return np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper) + 0.0

@@ -1,0 +1,93 @@
+"""What a worker and the supervisor tell each other. Points and objectives are those of the original, minimised."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Protocol
+
+from solver.model.sparse import Array
+
+
+class Kind(Enum):
+    SOLUTION = "solution"
+    NEAR = "near"  # integral but infeasible; NaN marks a value that a partial start leaves open
+    RELAXATION = "relaxation"
+
+
+@dataclass(frozen=True, eq=False)
+class SharedPoint:
+    """Travels both ways: the supervisor passes it on to the other workers."""
+
+    kind: Kind
+    x: Array
+    objective: float
+    finder: str
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No solution of the original is below `value`; infinity proves infeasibility."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class Unbounded:
+    """If the original has a solution, it has arbitrarily good ones."""
+
+
+@dataclass(frozen=True)
+class Working:
+    """Sent before each slice: the worker is alive, and a crash or a hang from now on is this activity's."""
+
+    activity: str  # a heuristic's name, or "presolve"
+
+
+@dataclass(frozen=True)
+class Worked:
+    """Sent after each slice, with what that slice adds to the heuristic's statistics."""
+
+    heuristic: str
+    seconds: float
+    events: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Failed:
+    """An activity raised an exception, and the worker goes on."""
+
+    activity: str
+    error: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A line for the log, shown once however many workers send it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class BackendUsed:
+    name: str
+
+
+@dataclass(frozen=True)
+class Retire:
+    """From the supervisor: never run this heuristic again."""
+
+    heuristic: str
+
+
+Report = SharedPoint | Bound | Unbounded | Working | Worked | Failed | Notice | BackendUsed
+Order = SharedPoint | Retire
+
+
+class Link(Protocol):
+    """A worker's end of its connection."""
+
+    def send(self, report: Report) -> None: ...
+
+    def receive(self, seconds: float = 0.0) -> list[Order]:
+        """All that has arrived, waiting up to `seconds` if nothing has."""
