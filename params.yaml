@@ -5,6 +5,7 @@ scheduler:
   first_slice: 0.002 # seconds; slices grow with the time that has passed
   longest_slice: 0.25
   slice_share: 0.05 # of the time since the search began
+  entry_fee: 0.02 # seconds charged to each heuristic but the first before it has run
   gain_weight: 3.0 # how many times its share a heuristic gets on top for making all recent gains
   gain_memory: 0.3 # gains fade over this share of the time since the search began
 

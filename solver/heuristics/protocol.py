@@ -59,6 +59,9 @@ class Pool(Protocol):
     def take_unpolished(self) -> Point | None:
         """The most promising point, feasible or not, whose integer assignment has not been polished yet."""
 
+    def take_hint(self) -> Array | None:
+        """A start that a user gave and that is not a solution; NaN marks the values left open."""
+
 
 class Context(Protocol):
     """A heuristic's view of its worker. `problem` is presolved and has no logic conditions."""
@@ -101,6 +104,8 @@ class Heuristic(ABC):
     """A resumable search. `Settings` is a frozen dataclass without defaults, filled from params.yaml."""
 
     Settings: ClassVar[type]
+    # Whether it may run before presolve: it needs no solver library and little preparation.
+    starts_at_once: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

@@ -1,0 +1,127 @@
+"""All that a worker does: a head start, presolve, and then its heuristics in turns."""
+
+from __future__ import annotations
+
+import math
+import time
+import traceback
+
+from solver.heuristics.protocol import Heuristic, Outcome
+from solver.heuristics.registry import HEURISTICS
+from solver.model.problem import Problem
+from solver.presolve.pipeline import Presolved, presolve, unreduced
+from solver.runtime.messages import Failed, Kind, Link, Retire, SharedPoint, Worked, Working
+from solver.runtime.plan import ThreadPlan
+from solver.runtime.scheduler import Scheduler
+from solver.runtime.workspace import Workspace
+
+IDLE_SECONDS = 0.02
+
+
+def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: float) -> None:
+    """Search until `deadline`, a time of `time.monotonic`, or until every heuristic is exhausted."""
+    orders = link.receive()
+    retired = {order.heuristic for order in orders if isinstance(order, Retire)}
+    points = [order for order in orders if isinstance(order, SharedPoint)]
+    shares = {name: share for name, share in plan.shares.items() if name not in retired}
+    turns = None
+    if original.integer.all() and original.variables and not original.logic:
+        turns = Turns(Workspace(original, unreduced(original), plan, link, deadline), shares, plan, link, points)
+        turns.head_start()
+        points = turns.known_points()
+    presolved = _presolve(original, link, skip="presolve" in retired)
+    if turns is None or presolved.problem is not original:
+        turns = Turns(Workspace(original, presolved, plan, link, deadline), shares, plan, link, points)
+    if presolved.infeasible:
+        turns.workspace.prove_bound(math.inf)
+    elif presolved.problem.variables:
+        turns.run()
+    elif turns.workspace.submit(presolved.problem.lower, finder="presolve") or turns.workspace.pool.incumbent:
+        turns.workspace.prove_bound(presolved.problem.constant)
+
+
+def _presolve(original: Problem, link: Link, skip: bool) -> Presolved:
+    link.send(Working("presolve"))
+    if not skip:
+        try:
+            return presolve(original)
+        except Exception as error:
+            link.send(Failed("presolve", _one_line(error)))
+    return unreduced(original)
+
+
+def _one_line(error: Exception) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({place.filename.rpartition('/')[2]}, line {place.lineno})"
+
+
+class Turns:
+    """Runs the heuristics of one workspace in slices, and keeps the supervisor informed."""
+
+    def __init__(
+        self, workspace: Workspace, shares: dict[str, float], plan: ThreadPlan, link: Link, points: list[SharedPoint]
+    ) -> None:
+        self.workspace, self._link = workspace, link
+        self._scheduler = Scheduler(shares, plan.scheduler)
+        self._started: dict[str, Heuristic] = {}
+        self._adopted = list(points)
+        for point in points:
+            workspace.adopt(point)
+
+    def head_start(self) -> None:
+        """Give the first heuristic one slice, if it needs no solver library."""
+        name = self._scheduler.choose()
+        if name and HEURISTICS[name].starts_at_once:
+            self._take_turn(name)
+
+    def known_points(self) -> list[SharedPoint]:
+        """What a workspace on the unreduced problem hands over to the one on the presolved problem."""
+        best = self.workspace.pool.incumbent
+        return self._adopted + ([SharedPoint(Kind.SOLUTION, best.x, best.objective, best.finder)] if best else [])
+
+    def run(self) -> None:
+        while self._scheduler and self.workspace.remaining() > 0:
+            self._obey(0.0)
+            if name := self._scheduler.choose():
+                self._take_turn(name)
+            else:
+                self._link.send(Working("waiting"))
+                self._obey(IDLE_SECONDS)
+                self._scheduler.wake()
+
+    def _obey(self, seconds: float) -> None:
+        for order in self._link.receive(seconds):
+            if isinstance(order, Retire):
+                self._scheduler.remove(order.heuristic)
+            else:
+                self.workspace.adopt(order)
+
+    def _take_turn(self, name: str) -> None:
+        workspace = self.workspace
+        workspace.running, improvements, began = name, workspace.improvements, time.monotonic()
+        self._link.send(Working(name))
+        try:
+            outcome = self._step(name)
+        except Exception as error:
+            # Its state may be half updated, so it starts afresh.
+            self._started.pop(name, None)
+            self._link.send(Failed(name, _one_line(error)))
+            outcome = Outcome.WORKED
+        seconds = time.monotonic() - began
+        if outcome is Outcome.WORKED or workspace.events:
+            self._link.send(Worked(name, seconds, dict(workspace.events)))
+            workspace.events.clear()
+        if outcome is Outcome.WORKED:
+            self._scheduler.charge(name, seconds, gained=workspace.improvements > improvements)
+        elif outcome is Outcome.WAITING:
+            self._scheduler.wait(name)
+        else:
+            self._scheduler.remove(name)
+
+    def _step(self, name: str) -> Outcome:
+        workspace = self.workspace
+        if name not in self._started:
+            if not HEURISTICS[name].supports(workspace.problem):
+                return Outcome.EXHAUSTED
+            self._started[name] = HEURISTICS[name](workspace, workspace.settings(name))
+        return self._started[name].step(max(0.0, min(self._scheduler.slice_seconds, workspace.remaining())))

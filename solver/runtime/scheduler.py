@@ -1,0 +1,75 @@
+"""Dividing a worker's time among its heuristics."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from solver.runtime.plan import SchedulerSettings
+
+
+@dataclass
+class _Account:
+    share: float
+    charged: float  # seconds used, each divided by the heuristic's weight at the time
+    gains: float = 0.0
+    seconds: float = 0.0
+    waiting: bool = False
+
+
+class Scheduler:
+    """Stride scheduling. A heuristic's weight is its share, raised by its part in the recent gains per second."""
+
+    def __init__(self, shares: dict[str, float], settings: SchedulerSettings) -> None:
+        self._settings = settings
+        # The entry fee keeps heuristics with small shares, and their imports, out of the first moments.
+        self._accounts = {name: _Account(share, settings.entry_fee / share) for name, share in shares.items() if share}
+        if self._accounts:
+            next(iter(self._accounts.values())).charged = 0.0
+        self._elapsed = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self._accounts)
+
+    @property
+    def slice_seconds(self) -> float:
+        settings = self._settings
+        return min(max(settings.first_slice, settings.slice_share * self._elapsed), settings.longest_slice)
+
+    def choose(self) -> str | None:
+        """The heuristic whose turn it is; None if all are waiting."""
+        ready = [name for name, account in self._accounts.items() if not account.waiting]
+        return min(ready, key=lambda name: self._accounts[name].charged, default=None)
+
+    def charge(self, name: str, seconds: float, gained: bool) -> None:
+        self._elapsed += seconds
+        kept = math.exp(-seconds / max(self._settings.gain_memory * self._elapsed, self._settings.first_slice))
+        running = self._accounts[name]
+        for account in self._accounts.values():
+            account.gains *= kept
+            account.seconds *= kept
+            if account.waiting:
+                # Waiting earns no credit, or the heuristic would crowd out all others once it can run.
+                account.charged = max(account.charged, running.charged)
+        running.gains += gained
+        running.seconds += seconds
+        running.charged += seconds / self._weight(running)
+        self.wake()
+
+    def wait(self, name: str) -> None:
+        self._accounts[name].waiting = True
+
+    def wake(self) -> None:
+        for account in self._accounts.values():
+            account.waiting = False
+
+    def remove(self, name: str) -> None:
+        self._accounts.pop(name, None)
+
+    def _weight(self, account: _Account) -> float:
+        def rate(of: _Account) -> float:
+            return of.gains / (of.seconds + self.slice_seconds)
+
+        # The last summand lets the bonus fade when nobody has gained for long.
+        total = sum(map(rate, self._accounts.values())) + 1 / max(self._elapsed, self._settings.first_slice)
+        return account.share * (1 + self._settings.gain_weight * rate(account) / total)

@@ -1,0 +1,119 @@
+"""The context that a worker gives its heuristics: it maps their points back, judges them and passes them on."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from solver.backends.selection import Solvers
+from solver.heuristics.protocol import Context, Point
+from solver.model.feasibility import evaluate, row_violations
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+from solver.presolve.pipeline import Presolved
+from solver.runtime.messages import BackendUsed, Bound, Kind, Link, Notice, SharedPoint, Unbounded
+from solver.runtime.plan import ThreadPlan
+from solver.runtime.pool import SolutionPool
+
+T = TypeVar("T")
+# Smaller relative gains are rounding noise.
+LEAST_GAIN = 1e-9
+# An infeasible point is sent on only if its violation is at most this share of the last one's.
+NEARER = 0.7
+
+
+class Workspace:
+    def __init__(self, original: Problem, presolved: Presolved, plan: ThreadPlan, link: Link, deadline: float) -> None:
+        self.problem = presolved.problem
+        self.random = np.random.default_rng(plan.seed)
+        self.solvers = Solvers(
+            plan.backend, lambda name: link.send(BackendUsed(name)), lambda text: link.send(Notice(text))
+        )
+        self.pool = SolutionPool(self.problem, plan.pool)
+        self.running = "presolve"
+        self.events: Counter[str] = Counter()
+        self.improvements = 0
+        self._original, self._presolved = original, presolved
+        self._plan, self._link, self._deadline = plan, link, deadline
+        self._shared: dict[Callable[[Context], Any], Any] = {}
+        self._bound = -np.inf
+        self._sent_violation = np.inf
+
+    def remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
+        if not np.isfinite(x).all():
+            self.count("points not finite")
+            return False
+        finder = finder or self.running
+        x = self.problem.rounded(x)
+        restored = self._presolved.restore(x)
+        verdict = evaluate(self._original, restored)
+        if not verdict.feasible:
+            self._keep_infeasible(x, restored, verdict.objective, verdict.violation, finder, polished)
+            return False
+        improves = verdict.objective < self.pool.cutoff - LEAST_GAIN * abs(verdict.objective)
+        if improves:
+            self._link.send(SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder))
+            self.improvements += 1
+        objective = verdict.objective if improves else max(verdict.objective, self.pool.cutoff)
+        self.pool.add(Point(x, objective, 0.0, finder), polished)
+        return improves
+
+    def adopt(self, shared: SharedPoint) -> None:
+        """Take in a point of the original that another worker, or the user, came up with."""
+        x = self._presolved.project(shared.x)
+        if shared.kind is Kind.RELAXATION:
+            self.pool.relaxation = x
+        elif shared.kind is Kind.SOLUTION:
+            self.pool.add(Point(self.problem.rounded(x), shared.objective, 0.0, shared.finder), polished=True)
+        else:
+            if shared.finder not in self._plan.settings:
+                self.pool.add_hint(x)
+            x = self.problem.rounded(np.nan_to_num(x))
+            point = Point(x, self.problem.objective(x), self._total_violation(x, np.finfo(float).tiny), shared.finder)
+            self.pool.add(point, polished=True)
+
+    def share_relaxation(self, x: Array) -> None:
+        self.pool.relaxation = x.copy()
+        self._link.send(SharedPoint(Kind.RELAXATION, self._presolved.restore(x), np.nan, self.running))
+
+    def prove_bound(self, bound: float) -> None:
+        if self._presolved.exact and bound > self._bound:
+            self._bound = bound
+            self._link.send(Bound(bound))
+
+    def prove_unbounded(self) -> None:
+        if self._presolved.exact or self.pool.incumbent:
+            self._link.send(Unbounded())
+
+    def count(self, event: str, amount: int = 1) -> None:
+        self.events[event] += amount
+
+    def shared(self, build: Callable[[Context], T]) -> T:
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        return self._shared[build]
+
+    def settings(self, name: str) -> Any:
+        return self._plan.settings[name]
+
+    def _total_violation(self, x: Array, at_least: float) -> float:
+        return max(float(row_violations(self.problem, x).sum()), at_least)
+
+    def _keep_infeasible(
+        self, x: Array, restored: Array, objective: float, worst: float, finder: str, polished: bool
+    ) -> None:
+        violation = self._total_violation(x, worst)
+        if not np.isfinite(violation + objective):
+            self.count("points not finite")
+            return
+        self.pool.add(Point(x, objective, violation, finder), polished)
+        if self.pool.incumbent is None and violation < NEARER * self._sent_violation:
+            self._sent_violation = violation
+            self._link.send(SharedPoint(Kind.NEAR, restored, objective, finder))
