@@ -1,0 +1,121 @@
+"""What the sessions of the global solvers have in common."""
+
+from __future__ import annotations
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solver.backends.interface import Answer, Request, Status
+from solver.model.feasibility import ROW_TOLERANCE
+from solver.model.problem import Problem
+from solver.model.sparse import Array, floats
+
+FEASIBILITY_TOLERANCE = 1e-7
+CLOSED_GAP = 1e-9
+SHORT_SOLVE = 5.0  # seconds; restarts, symmetry handling and long cut loops do not pay in less
+MOST_OTHERS = 8
+SEEDS = 2_000_000_000  # every solver takes seeds below this
+
+
+class Refused(Exception):
+    """A solver will not take a problem: none at all, or `only_larger` ones. The message is safe to show."""
+
+    def __init__(self, message: str, *, only_larger: bool) -> None:
+        super().__init__(message)
+        self.only_larger = only_larger
+
+
+class GlobalSession(ABC):
+    """Gives every solver the same treatment of empty problems, cutoffs, gaps and unboundedness."""
+
+    name: str
+
+    def __init__(self, problem: Problem, on_use: Callable[[str], None] = lambda name: None) -> None:
+        self.problem = problem
+        self._on_use = on_use
+
+    @abstractmethod
+    def run(self, request: Request, cost: Array | None, lower: Array, upper: Array) -> Answer:
+        """Call the solver; without a cost, for any feasible point. UNBOUNDED may also mean infeasible."""
+
+    def solve(self, request: Request) -> Answer:
+        problem = self.problem
+        cost = problem.cost if request.cost is None else floats(request.cost)
+        lower, upper = _variable_ranges(problem, request)
+        if (lower > upper).any():
+            return Answer(Status.INFEASIBLE, bound=np.inf)
+        if not problem.variables:
+            return self._judged(_constant_answer(problem), cost, request.cutoff)
+        if request.seconds <= 0:
+            return Answer(Status.UNKNOWN)
+        started = time.monotonic()
+        answer = self.run(request, cost, lower, upper)
+        self._on_use(self.name)
+        if answer.status is not Status.UNBOUNDED:
+            return self._judged(answer, cost, request.cutoff)
+        seconds = max(request.seconds - (time.monotonic() - started), 0.0)
+        witness = self.run(Request(seconds), None, lower, upper)
+        if witness.x is not None:
+            return Answer(Status.UNBOUNDED, witness.x)
+        infeasible = witness.status is Status.INFEASIBLE
+        return Answer(Status.INFEASIBLE, bound=np.inf) if infeasible else Answer(Status.UNKNOWN)
+
+    def _judged(self, answer: Answer, cost: Array, cutoff: float) -> Answer:
+        if answer.status is Status.INFEASIBLE:
+            return Answer(Status.INFEASIBLE, bound=cutoff)
+        if answer.x is None:
+            return Answer(Status.UNKNOWN, bound=min(answer.bound, cutoff))
+        objective = self.problem.objective(answer.x) + float((cost - self.problem.cost) @ answer.x)
+        if objective < cutoff:
+            return replace(answer, bound=min(answer.bound, objective))
+        if answer.status is Status.OPTIMAL:
+            return Answer(Status.INFEASIBLE, bound=cutoff)
+        return Answer(Status.UNKNOWN, bound=min(answer.bound, cutoff))
+
+
+def finished_status(request: Request, objective: float, bound: float) -> Status:
+    """The status of a solve that the solver calls optimal, which it also does when it reaches the gap asked for."""
+    closed = not request.gap or objective - bound <= CLOSED_GAP * max(1.0, abs(objective))
+    return Status.OPTIMAL if closed else Status.FEASIBLE
+
+
+def row_sides(problem: Problem, row: int) -> Iterator[tuple[str, float]]:
+    """The row as constraints with one side each: (sense, right-hand side), the sense being <, > or =."""
+    lower, upper = float(problem.row_lower[row]), float(problem.row_upper[row])
+    if lower == upper:
+        yield "=", lower
+        return
+    if lower > -np.inf:
+        yield ">", lower
+    if upper < np.inf:
+        yield "<", upper
+
+
+def switched_sides(problem: Problem, variable: int) -> Iterator[tuple[int, str, float]]:
+    """A semi-continuous variable as indicator rows on a new binary: (the binary's value, sense, right-hand side)."""
+    yield from ((0, "<", 0.0), (0, ">", 0.0))
+    for sense, side in ((">", problem.lower[variable]), ("<", problem.upper[variable])):
+        if np.isfinite(side):
+            yield 1, sense, float(side)
+
+
+def _variable_ranges(problem: Problem, request: Request) -> tuple[Array, Array]:
+    lower = np.array(problem.lower if request.lower is None else request.lower, dtype=float)
+    upper = np.array(problem.upper if request.upper is None else request.upper, dtype=float)
+    if switched := list(problem.logic.semicontinuous):
+        lower[switched] = np.minimum(lower[switched], 0.0)
+        upper[switched] = np.maximum(upper[switched], 0.0)
+    integer = problem.integer
+    lower[integer] = np.ceil(lower[integer] - FEASIBILITY_TOLERANCE)
+    upper[integer] = np.floor(upper[integer] + FEASIBILITY_TOLERANCE)
+    return lower, upper
+
+
+def _constant_answer(problem: Problem) -> Answer:
+    if (problem.row_lower > ROW_TOLERANCE).any() or (problem.row_upper < -ROW_TOLERANCE).any():
+        return Answer(Status.INFEASIBLE)
+    return Answer(Status.OPTIMAL, np.zeros(0), problem.constant, np.zeros(problem.rows))
