@@ -54,6 +54,11 @@ class Worked:
 
 
 @dataclass(frozen=True)
+class Alive:
+    """Sent by the link itself while a worker waits for orders."""
+
+
+@dataclass(frozen=True)
 class Failed:
     """An activity raised an exception, and the worker goes on."""
 
@@ -75,12 +80,12 @@ class BackendUsed:
 
 @dataclass(frozen=True)
 class Retire:
-    """From the supervisor: never run this heuristic again."""
+    """From the supervisor: never run this heuristic again. It names "presolve" if that keeps ending workers."""
 
     heuristic: str
 
 
-Report = SharedPoint | Bound | Unbounded | Working | Worked | Failed | Notice | BackendUsed
+Report = SharedPoint | Bound | Unbounded | Working | Worked | Alive | Failed | Notice | BackendUsed
 Order = SharedPoint | Retire
 
 

@@ -1,0 +1,7 @@
+"""`python -m solver` is the command `primheur`."""
+
+import sys
+
+from solver.cli import main
+
+sys.exit(main())

@@ -1,0 +1,168 @@
+"""Everything that leaves a run: solution files, run.json, the log's incumbents and the caller's callback."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import math
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import solver
+from solver.formats.results import FORMAT_VERSION, Record, ResultFolder
+from solver.formats.solution import solution_text
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+from solver.runtime import pacing
+from solver.runtime.log import Log
+from solver.runtime.messages import SharedPoint
+from solver.runtime.options import Options
+from solver.runtime.standing import Standing
+
+RETRY_AFTER = 1.0  # seconds after a failed write
+WRITE_SECONDS_PER_VARIABLE = 1e-6  # assumed until a write has been timed
+_LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "gurobipy", "casadi", "ipyopt", "pounce_solver")
+
+Incumbent = dict[str, Any]
+OnSolution = Callable[[Incumbent, Array], None]
+
+
+@dataclass
+class Recorder:
+    options: Options
+    began: float  # on the clock of time.monotonic; all reported times count from it
+    instance: dict[str, str | None]
+    params: dict[str, Any]
+    folder: ResultFolder | None
+    log: Log
+    on_solution: OnSolution | None = None
+    standing: Standing = field(default_factory=Standing)
+    problem: Problem | None = None  # None while it is being read
+    walltime_start: float = 0.0
+    write_seconds: float = 0.0
+    incumbents: list[Incumbent] = field(default_factory=list)
+    _reported: SharedPoint | None = None
+    _reported_at: float = 0.0
+    _retry_at: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._versions = _versions()
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self.began
+
+    def reading_ended(self, problem: Problem | None) -> None:
+        self.problem = problem
+        self.walltime_start = round(self.elapsed(), 3)
+        self.write_seconds = WRITE_SECONDS_PER_VARIABLE * problem.variables if problem and self.folder else 0.0
+
+    def begin(self) -> None:
+        earlier = self.folder.begin(self.walltime_start) if self.folder else None
+        if earlier:
+            self.log.say(f"moved an earlier run to {earlier}")
+
+    def next_report(self) -> float:
+        """When the best solution is to be reported; infinity if it has been."""
+        best, last = self.standing.best, self._reported
+        if best is None or best is last:
+            return math.inf
+        if last is None:
+            return self._retry_at
+        gain = (last.objective - best.objective) / max(abs(last.objective), abs(best.objective))
+        searched = self._reported_at - self.began - self.walltime_start
+        pause = pacing.pause(len(self.incumbents), searched, self.options.time_limit, gain, self.write_seconds)
+        return max(self._reported_at + pause, self._retry_at)
+
+    def report_best(self) -> None:
+        best, problem = self.standing.best, self.problem
+        if best is None or best is self._reported or problem is None:
+            return
+        started, objective = time.monotonic(), problem.sign * best.objective + 0.0
+
+        def incumbent(seconds: float) -> Incumbent:
+            return {"time": seconds, "objective": objective, "finder": best.finder}
+
+        def record(seconds: float) -> Record:
+            return self.record(None, [*self.incumbents, incumbent(seconds)])
+
+        seconds = round(self.elapsed(), 3)
+        if self.folder:
+            text = solution_text(problem, best.x)
+            other = solution_text(problem, best.x, "gurobi") if self.options.sol_format == "gurobi" else None
+            try:
+                seconds = self.folder.add(text, objective, self.elapsed, other, record)
+            except OSError as error:
+                self._write_failed(error)
+                return
+        self._reported, self._reported_at = best, time.monotonic()
+        self.write_seconds = self._reported_at - started
+        self.incumbents.append(incumbent(seconds))
+        self.log.incumbent(seconds, objective, best.finder)
+        if self.on_solution:
+            self.on_solution(self.incumbents[-1], best.x)
+
+    def write_record(self, ended: str | None = None) -> Record:
+        record = self.record(ended, self.incumbents)
+        if self.folder:
+            try:
+                self.folder.write_record(record)
+            except OSError as error:
+                self._write_failed(error)
+        return record
+
+    def finish(self, ended: str) -> Record:
+        self.report_best()
+        record = self.write_record(ended)
+        self.log.summary(record)
+        return record
+
+    def record(self, ended: str | None, incumbents: list[Incumbent]) -> Record:
+        """The content of run.json. It speaks only of solutions that are on disk."""
+        standing, problem, bound = self.standing, self.problem, self.standing.dual_bound
+        sign = problem.sign if problem else 1
+        settled = ended is not None and standing.best is self._reported
+        hidden = ("results", "params", "assignments")  # `params` holds their effect
+        return {
+            "format_version": FORMAT_VERSION,
+            "instance": self.instance,
+            "class": problem.problem_class if problem else None,
+            "sense": ("min" if sign > 0 else "max") if problem else None,
+            "status": standing.status if settled else "feasible" if incumbents else "no_solution",
+            "ended": ended,
+            "objective": incumbents[-1]["objective"] if incumbents else None,
+            "dual_bound": None if bound is None else sign * bound + 0.0,
+            "walltime_start": self.walltime_start,
+            "elapsed": round(self.elapsed(), 3),
+            "options": {key: value for key, value in asdict(self.options).items() if key not in hidden},
+            "versions": self._versions,
+            "backends": sorted(standing.backends),
+            "faults": dict(standing.faults),
+            "heuristics": {
+                name: vars(tally) | {"seconds": round(tally.seconds, 6), "events": dict(tally.events)}
+                for name, tally in standing.heuristics.items()
+            },
+            "incumbents": incumbents,
+            "params": self.params,
+        }
+
+    def _write_failed(self, error: OSError) -> None:
+        self.standing.faults["write_failed"] += 1
+        self._retry_at = time.monotonic() + RETRY_AFTER
+        cause = f"the disk is full ({error.strerror})" if error.errno == errno.ENOSPC else error.strerror
+        self.log.warn(f"cannot write to {self.options.results}: {cause}; the files written so far stay valid")
+
+
+def _versions() -> dict[str, str]:
+    """From the names of the installed distributions' folders: importlib.metadata would add 30 ms to every run."""
+    versions = {"primheur": solver.__version__, "python": sys.version.split()[0]}
+    for folder in sys.path:
+        with contextlib.suppress(OSError):  # an entry that is no folder
+            for entry in os.listdir(folder or "."):
+                name, _, version = entry.removesuffix(".dist-info").partition("-")
+                if entry.endswith(".dist-info") and name.lower() in _LIBRARIES:
+                    versions.setdefault(name.lower(), version)
+    return versions

@@ -1,0 +1,232 @@
+"""The search as the supervisor sees it: judge what the workers report, pass it on, and end in time."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from solver.formats.results import Record
+from solver.model.feasibility import evaluate
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+from solver.params import Params
+from solver.runtime import machine, portfolio
+from solver.runtime.channel import Channel
+from solver.runtime.crew import PRESOLVE, Crew, Loss
+from solver.runtime.interruption import Interruption
+from solver.runtime.messages import (
+    BackendUsed,
+    Bound,
+    Failed,
+    Kind,
+    Notice,
+    Order,
+    Report,
+    Retire,
+    SharedPoint,
+    Unbounded,
+    Worked,
+    Working,
+)
+from solver.runtime.recorder import Recorder
+from solver.runtime.worker import fork_worker
+
+INSPECTION_INTERVAL = 0.05  # seconds
+RECORD_INTERVAL = 5.0
+FIRST_RECORD = 0.1  # seconds after reading; a solution that comes sooner brings run.json with it
+LAST_WORDS = 0.02  # workers end this much earlier than the supervisor, so that their last solutions arrive
+BURIAL = 0.5  # the longest wait for killed workers
+EXIT_SECONDS = 0.06
+# A worker is hung after this much silence, multiplied by the number of workers that share a core.
+PATIENCE = 4.0
+PATIENCE_SHARE = 0.2  # of the time limit
+PATIENCE_PER_NONZERO = 3e-6
+STRIKES = 3  # lost workers, or exceptions, that retire a heuristic
+FAILURE_SHARE = 0.05  # of its calls that must have raised, too
+
+
+class Supervisor:
+    def __init__(
+        self,
+        problem: Problem,
+        params: Params,
+        recorder: Recorder,
+        interruption: Interruption,
+        stop: float,
+        cores: float,
+    ) -> None:
+        """The search ends at `stop`, less the time that the last solution takes to write."""
+        self._problem, self._params, self._recorder, self._interruption = problem, params, recorder, interruption
+        self._options, self._standing, self._log = recorder.options, recorder.standing, recorder.log
+        self._stop = stop
+        self._hint: SharedPoint | None = None
+        self._retired: set[str] = set()
+        self._strikes: Counter[str] = Counter()
+        self._lost_for_good = 0
+        assert self._options.threads and self._options.memory_limit
+        threads, memory = self._options.threads, int(self._options.memory_limit * machine.GIGABYTE)
+        nonzeros = len(problem.matrix.value) + len(problem.row_terms) + len(problem.objective_terms)
+        patience = PATIENCE + PATIENCE_SHARE * self._options.time_limit + PATIENCE_PER_NONZERO * nonzeros
+        self._crew = Crew(threads, self._launch, patience * max(1.0, threads / cores), memory)
+
+    def run(self, start: Array | None) -> Record:
+        try:
+            ended = self._search(start)
+            # At a signal to the whole process group the workers die too, which is no fault.
+            self._take([(thread, event) for thread, event in self._crew.kill() if not isinstance(event, Loss)])
+            return self._recorder.finish(ended)
+        finally:
+            self._crew.kill()
+            limit = self._recorder.began + self._options.time_limit
+            self._crew.bury(min(time.monotonic() + BURIAL, limit - EXIT_SECONDS))
+
+    def _search(self, start: Array | None) -> str:
+        crew, recorder, problem = self._crew, self._recorder, self._problem
+        self._settle_trivia(start)
+        if not self._ending():
+            crew.start_one()
+        size = f"{problem.variables} variables ({np.count_nonzero(problem.integer)} integer), {problem.rows} rows"
+        self._log.say(
+            f"{recorder.instance['name']}: {problem.problem_class}, {size}; "
+            f"{crew.size} thread{'s' * (crew.size > 1)}, limit {self._options.time_limit:g} s"
+        )
+        recorder.begin()
+        inspection, record = time.monotonic() + INSPECTION_INTERVAL, time.monotonic() + FIRST_RECORD
+        while not (ended := self._ending()):
+            now = time.monotonic()
+            if now >= recorder.next_report():
+                recorder.report_best()
+            elif now >= record:
+                recorder.write_record()
+                record = now + RECORD_INTERVAL
+            if now >= inspection:
+                crew.inspect()
+                inspection = now + INSPECTION_INTERVAL
+            crew.start_one()
+            wake = min(inspection, recorder.next_report(), crew.next_start, self._deadline())
+            news = crew.listen(wake - time.monotonic(), self._interruption.fileno())
+            self._take([item for item in news if not (self._interruption.requested and isinstance(item[1], Loss))])
+        return ended
+
+    def _deadline(self) -> float:
+        # One write may have just begun when the time is up, and the last one follows it.
+        return self._stop - 2 * self._recorder.write_seconds
+
+    def _ending(self) -> str | None:
+        target = self._options.target
+        if self._standing.proven:
+            return "proof"
+        if target is not None and self._standing.reaches(self._problem.sign * target):
+            return "target"
+        if self._interruption.requested:
+            return "interrupted"
+        if time.monotonic() >= self._deadline() - (2 * LAST_WORDS if self._crew.finished else 0):
+            return "time_limit"
+        if self._crew.finished:
+            return "workers_lost" if self._lost_for_good == self._crew.size else "exhausted"
+        return None
+
+    def _settle_trivia(self, start: Array | None) -> None:
+        """Take the start, and what is known without any search."""
+        problem = self._problem
+        if not len(problem.objective_terms) and not problem.cost.any():
+            self._standing.bound = problem.constant
+        if problem.variables == 0:
+            if not self._accept(SharedPoint(Kind.SOLUTION, np.zeros(0), problem.constant, PRESOLVE)):
+                self._standing.bound = math.inf
+        elif start is not None and not self._accept(SharedPoint(Kind.SOLUTION, start, math.inf, "start")):
+            self._hint = SharedPoint(Kind.NEAR, start, math.inf, "start")
+            self._log.say(f"the start is {'partial' if np.isnan(start).any() else 'infeasible'}: trying to repair it")
+
+    def _launch(self, thread: int, restart: int) -> tuple[int, Channel]:
+        problem, options, deadline = self._problem, self._options, self._deadline() - LAST_WORDS
+        plan = self._params.plan(problem.problem_class, thread, options.seed, options.backend, self._crew.size, restart)
+        orders: list[Order] = [Retire(name) for name in self._retired]
+        orders += [point for point in (self._hint, self._standing.best) if point]
+        return fork_worker(
+            lambda link: portfolio.run_portfolio(problem, plan, link, deadline), orders, self._crew.memory_limit
+        )
+
+    def _take(self, news: list[tuple[int, Report | Loss]]) -> None:
+        points = [(thread, event) for thread, event in news if isinstance(event, SharedPoint)]
+        # Best first: of several solutions that arrive together, only one then needs checking.
+        for thread, point in sorted(points, key=lambda item: item[1].objective):
+            if point.kind is Kind.SOLUTION and self._standing.improves(point.objective) and not self._accept(point):
+                self._standing.faults["rejected_solution"] += 1
+                self._log.warn(f"a solution from {point.finder} failed the check and was dropped")
+                continue
+            self._crew.broadcast(point, thread)
+        for thread, event in news:
+            self._note(thread, event)
+
+    def _accept(self, point: SharedPoint) -> bool:
+        """Whether the point is feasible in the original model. If it is also the best, it becomes the incumbent."""
+        standing = self._standing
+        if point.x.shape != (self._problem.variables,):
+            return False
+        evaluation = evaluate(self._problem, point.x)
+        if evaluation.feasible and standing.improves(evaluation.objective):
+            standing.best = replace(point, objective=evaluation.objective)
+            standing.heuristics[point.finder].improvements += 1
+            bound, standing.bound = standing.bound, -math.inf
+            self._take_bound(bound)
+        return evaluation.feasible
+
+    def _take_bound(self, bound: float) -> None:
+        if self._standing.refutes(bound):
+            self._standing.faults["refuted_bound"] += 1
+            self._log.warn("a checked solution refutes a dual bound, which is dropped")
+        elif bound > self._standing.bound:
+            self._standing.bound = float(bound)
+
+    def _note(self, thread: int, event: Report | Loss) -> None:
+        standing = self._standing
+        match event:
+            case Working(activity) if activity != PRESOLVE:
+                standing.heuristics[activity].calls += 1
+            case Worked(heuristic, seconds, events):
+                standing.heuristics[heuristic].seconds += float(seconds)
+                for name, count in events.items():
+                    standing.heuristics[heuristic].events[name] += int(count)
+            case Bound(value):
+                self._take_bound(value)
+            case Unbounded():
+                standing.has_ray = True
+            case BackendUsed(name):
+                standing.backends.add(name)
+            case Notice(text):
+                self._log.say(text)
+            case Failed(activity, error):
+                self._note_exception(activity, error)
+            case Loss(fault, cause, culprit, replaced):
+                standing.faults[fault.value] += 1
+                self._lost_for_good += not replaced
+                sequel = "replacing it" if replaced else "going on without it"
+                self._log.warn(f"at {self._recorder.elapsed():.2f} s worker {thread + 1} {cause}; {sequel}")
+                if culprit:
+                    standing.heuristics[culprit].failures += 1
+                    self._strikes[culprit] += 1
+                    if self._strikes[culprit] >= STRIKES:
+                        self._retire(culprit)
+
+    def _note_exception(self, activity: str, error: str) -> None:
+        tally = self._standing.heuristics[activity]
+        tally.failures += 1
+        self._standing.faults["exception"] += 1
+        if any(word in error.lower() for word in ("license", "licence")):
+            error = "a solver refused its licence"  # the message itself may quote a key, a user or a host
+        if tally.failures <= STRIKES:
+            self._log.warn(f"{activity} failed: {error}")
+        if tally.failures >= max(STRIKES, FAILURE_SHARE * tally.calls):
+            self._retire(activity)
+
+    def _retire(self, activity: str) -> None:
+        if activity not in self._retired:
+            self._retired.add(activity)
+            self._standing.faults["retired"] += 1
+            self._log.warn(f"{activity} keeps failing and is retired for this run")
+            self._crew.broadcast(Retire(activity))
