@@ -1,0 +1,91 @@
+"""Read an instance in whichever format its file has."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from contextlib import closing
+from itertools import chain
+from pathlib import PurePath
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.formats.scanner import Scanner
+from solver.formats.text import FilePath, LineError, decode, quoted, read_chunks
+from solver.model.problem import Problem
+
+FORMATS = {".mps": "mps", ".qps": "mps", ".rew": "mps", ".lp": "lp", ".rlp": "lp", ".qplib": "qplib"}
+COMPRESSIONS = {".gz", ".gzip", ".bz2", ".bzip2", ".xz"}
+
+_OPENINGS = {
+    "qplib": re.compile(rb"[^\n]+\n[LDCQ][CBMIG][NBLDCQ]\b[^\n]*\n(min|max)imi[sz]e", re.IGNORECASE),
+    "mps": re.compile(rb"(NAME|ROWS|OBJSENSE?|OBJNAME)\s", re.IGNORECASE),
+    "lp": re.compile(rb"(min|max)(imi[sz]e|imum)?\b", re.IGNORECASE),
+}
+_NO_COMMENT = re.compile(rb"^[ \t]*([^\s*\\#!%].*\n)", re.MULTILINE)
+
+log = logging.getLogger(__name__)
+
+
+def instance_name(path: FilePath) -> str:
+    """The file's name without the extensions of its compression and its format."""
+    return _uncompressed(path).stem
+
+
+def read(path: FilePath) -> Problem:
+    """Read an MPS, LP or QPLIB file. Raises InputError if it is broken, and logs a warning for what it passes over."""
+    with closing(read_chunks(path)) as chunks:
+        first = next(chunks, b"")
+        kind = FORMATS.get(_uncompressed(path).suffix.lower()) or _format_by_content(path, first)
+        if not first:
+            raise LineError(path, 1, "the file is empty")
+        scanner = Scanner(path, chain([first], chunks))
+        try:
+            return _parse(scanner, kind)
+        except LineError as error:
+            if kind != "mps" or not os.path.isfile(path):
+                raise
+            free_error = error.with_traceback(None)
+    # Names with spaces break the free reading. If the fixed one fails too, the one that got further knows the cause.
+    with closing(read_chunks(path)) as chunks:
+        try:
+            return _parse(Scanner(path, chunks), "fixed mps")
+        except LineError as error:
+            raise (error if error.line > free_error.line else free_error) from None
+
+
+def _uncompressed(path: FilePath) -> PurePath:
+    name = PurePath(path)
+    return PurePath(name.stem) if name.suffix.lower() in COMPRESSIONS else name
+
+
+def _format_by_content(path: FilePath, chunk: bytes) -> str:
+    opening = b"".join(line[1] for _, line in zip(range(3), _NO_COMMENT.finditer(chunk), strict=False))
+    for kind, pattern in _OPENINGS.items():
+        if pattern.match(opening):
+            return kind
+    if not opening:
+        raise LineError(path, 1, "the file is empty")
+    line = chunk.count(b"\n", 0, chunk.find(opening.partition(b"\n")[0])) + 1
+    raise LineError(path, line, f"not an MPS, LP or QPLIB file: it starts with {quoted(decode(opening.split()[0]))}")
+
+
+def _parse(scanner: Scanner, kind: str) -> Problem:
+    from solver.formats.mps import read_mps
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        problem = read_mps(scanner, kind == "fixed mps")
+    sums = (
+        problem.constant,
+        problem.cost,
+        problem.matrix.value,
+        problem.objective_terms.value,
+        problem.row_terms.value,
+    )
+    if not all(np.isfinite(values).all() for values in sums):
+        raise InputError(f"{scanner.path}: repeated coefficients add up to infinity")
+    for cause, (line, count) in scanner.notices.items():
+        log.warning("%s:%d: %s%s", scanner.path, line, cause, f" ({count} times)" if count > 1 else "")
+    return problem

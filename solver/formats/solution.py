@@ -1,0 +1,100 @@
+"""Solution files: written in the competition's layout or Gurobi's, read in those and in SCIP's and QPLIB's."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.formats.printing import value_lines
+from solver.formats.text import FilePath, LineError, quoted, read_text
+from solver.model.problem import Problem
+from solver.model.sparse import Array, floats
+
+LAYOUTS = ("competition", "gurobi")
+HEADER = "Variable_name\tVariable_value"
+QPLIB_OBJECTIVE = "objvar"
+
+_HEADER = re.compile(r"variable.name\W+variable.value\W*", re.IGNORECASE)
+_SCIP_HEADER = re.compile(r"(solution status|objective value)\s*:|=obj=\s", re.IGNORECASE)
+_SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_QPLIB_NAME = re.compile(r"[xbi]([1-9]\d{0,9})", re.ASCII)
+
+
+def solution_text(problem: Problem, x: Array, layout: str = "competition") -> bytes:
+    """The file for x, with every variable in full precision."""
+    if layout not in LAYOUTS:
+        raise ValueError(f"unknown layout {layout!r}")
+    x = floats(x)
+    if layout == "competition":
+        return f"{HEADER}\n".encode() + value_lines(_names(problem), x.tobytes(), b"\t")
+    lines = value_lines(_names(problem), x.tobytes(), b" ")
+    return f"# Objective value = {problem.sign * problem.objective(x) + 0.0!r}\n".encode() + lines
+
+
+def read_solution(path: FilePath, problem: Problem) -> Array:
+    """The values in a solution file. Those it omits are zero in SCIP's and QPLIB's layouts, and otherwise NaN."""
+    index = {name: j for j, name in enumerate(_names(problem))}
+    x = np.full(problem.variables, np.nan)
+    omits_zeros = has_header = False
+    first = True
+    for number, line in _lines(path, index):
+        if _HEADER.fullmatch(line):
+            has_header = True
+            continue
+        if _SCIP_HEADER.match(line):
+            omits_zeros = True
+            continue
+        if line.endswith(")") and (cost := _SCIP_COST.search(line)):
+            line, omits_zeros = line[: cost.start()], True
+        name, value = _name_and_value(path, number, line)
+        # QPLIB's files open with the objective, as a variable that most models do not have.
+        if name == QPLIB_OBJECTIVE and not has_header and (first or name not in index):
+            omits_zeros = True
+        first = False
+        j = index.get(name)
+        if j is None and name == QPLIB_OBJECTIVE and omits_zeros:
+            continue
+        if j is None and omits_zeros:
+            j = _qplib_index(name, problem)
+        if j is None:
+            raise LineError(path, number, f"the model has no variable {quoted(name)}")
+        if not (math.isnan(x[j]) or x[j] == value):
+            raise LineError(path, number, f"a second value for {quoted(name)}")
+        x[j] = value
+    if first and problem.variables and not (omits_zeros or has_header):
+        raise LineError(path, 1, "the file holds no values")
+    return np.nan_to_num(x, nan=0.0) if omits_zeros else x
+
+
+def _names(problem: Problem) -> tuple[str, ...]:
+    return problem.names or tuple(f"x{j}" for j in range(problem.variables))
+
+
+def _lines(path: FilePath, index: dict[str, int]) -> Iterator[tuple[int, str]]:
+    """The numbered lines that are neither blank nor comments. A variable's name may start with # too."""
+    for number, text in enumerate(read_text(path).split("\n"), start=1):
+        line = text.strip(" \t\x1a")
+        if line and (line[0] != "#" or line.rsplit(None, 1)[0] in index):
+            yield number, line
+
+
+def _name_and_value(path: FilePath, number: int, line: str) -> tuple[str, float]:
+    # The value is the last word, since names from fixed MPS may hold spaces.
+    line = line.rstrip(" \t")
+    cut = max(line.rfind(" "), line.rfind("\t"))
+    name, word = line[:cut].rstrip(" \t"), line[cut + 1 :]
+    if cut < 0:
+        raise LineError(path, number, f"expected a name and a value, not {quoted(line)}")
+    if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word.lower().replace("d", "e"))):
+        raise LineError(path, number, f"the value {quoted(word)} of {quoted(name)} is not a finite number")
+    return name, value
+
+
+def _qplib_index(name: str, problem: Problem) -> int | None:
+    """QPLIB calls the j-th variable x, b or i followed by j + 2, whatever the model's own names."""
+    match = _QPLIB_NAME.fullmatch(name)
+    return int(match[1]) - 2 if match and 2 <= int(match[1]) < problem.variables + 2 else None
