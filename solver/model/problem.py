@@ -43,6 +43,20 @@ class Problem:
             object.__setattr__(self, name, frozen(getattr(self, name), float))
         object.__setattr__(self, "integer", frozen(self.integer, bool))
 
+    @staticmethod
+    def from_arrays(*arguments: Any, **keywords: Any) -> Problem:
+        """Build a problem from NumPy or SciPy arrays: see `solver.model.building.from_arrays`."""
+        from solver.model.building import from_arrays
+
+        return from_arrays(*arguments, **keywords)
+
+    @staticmethod
+    def from_gurobi(model: Any) -> Problem:
+        """Copy a `gurobipy.Model`."""
+        from solver.model.building import from_gurobi
+
+        return from_gurobi(model)
+
     def __repr__(self) -> str:
         return f"<Problem {self.problem_class}: {self.variables} variables, {self.rows} rows>"
 

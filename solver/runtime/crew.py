@@ -13,11 +13,11 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from solver.runtime import machine
-from solver.runtime.channel import Channel, encode
-from solver.runtime.messages import Kind, Order, Report, SharedPoint, Worked, Working
-from solver.runtime.worker import OUT_OF_MEMORY_STATUS
+from solver.runtime.channel import encode
+from solver.runtime.messages import PRESOLVE, WAITING, Kind, Order, Report, SharedPoint, Worked
+from solver.runtime.worker import OUT_OF_MEMORY_STATUS, Worker
 
-PRESOLVE = "presolve"
+SUSPENSION = 1.0  # a longer gap between inspections is ours, as after Ctrl-Z, and not held against the workers
 PRESOLVE_PATIENCE = 3  # times that for a slice
 MEMORY_HEADROOM = 0.92  # the share of the limit at which a worker is ended, as memory grows between samples
 MEMORY_HOG = 1.5  # times the mean of the other workers
@@ -45,15 +45,6 @@ class Loss:
     replaced: bool
 
 
-@dataclass(eq=False)
-class Worker:
-    pid: int
-    channel: Channel
-    heard: float
-    activity: str | None = None
-    activity_began: float = 0.0
-
-
 @dataclass
 class _Thread:
     """A place in the portfolio, held by one worker after another."""
@@ -69,7 +60,7 @@ class Crew:
     """`launch(thread, restart)` forks a worker. A worker that is silent for `patience` seconds counts as hung."""
 
     size: int
-    launch: Callable[[int, int], tuple[int, Channel]]
+    launch: Callable[[int, int], Worker]
     patience: float
     memory_limit: int
     _news: list[tuple[int, Report | Loss]] = field(default_factory=list)
@@ -100,7 +91,7 @@ class Crew:
                 thread.starts += 1
                 thread.fruitless += 1
                 try:
-                    thread.worker = Worker(*self.launch(number, thread.starts - 1), heard=now)
+                    thread.worker = self.launch(number, thread.starts - 1)
                 except OSError as error:
                     self._lose(number, Fault.CRASH, f"could not start ({error.strerror})", blame=False)
                 return
@@ -139,9 +130,11 @@ class Crew:
         now = time.monotonic()
         pause, self._inspected = now - self._inspected, now
         for number, worker in self.workers.items():
-            if pause > 1:  # the whole run was suspended, or we were too busy to listen
-                worker.heard += pause
-            if now - worker.heard > self.patience * (PRESOLVE_PATIENCE if worker.activity == PRESOLVE else 1):
+            since, activity = worker.pulse.read()
+            worker.heard = max(worker.heard, since)
+            if pause > SUSPENSION:
+                worker.heard = min(worker.heard + pause, now)
+            if now - worker.heard > self.patience * (PRESOLVE_PATIENCE if activity == PRESOLVE else 1):
                 self._lose(number, Fault.HANG, f"was silent for {now - worker.heard:.0f} s", blame=True)
             else:
                 self._check_process(number, worker)
@@ -155,8 +148,9 @@ class Crew:
             os.kill(worker.pid, signal.SIGKILL)
         for number, worker in workers.items():
             self._hear(number, worker)
-            if worker.activity not in (None, PRESOLVE):
-                self._news.append((number, Worked(str(worker.activity), time.monotonic() - worker.activity_began)))
+            since, activity = worker.pulse.read()
+            if activity not in (WAITING, PRESOLVE):
+                self._news.append((number, Worked(activity, time.monotonic() - since)))
             self._dying.append(worker.pid)
             self._vacate(number, math.inf)
         news, self._news = self._news, []
@@ -170,14 +164,10 @@ class Crew:
             self._reap()
 
     def _hear(self, number: int, worker: Worker) -> None:
-        worker.heard = time.monotonic()
         for report in worker.channel.read():
-            if isinstance(report, Working):
-                worker.activity, worker.activity_began = report.activity, worker.heard
-            elif isinstance(report, Worked):
-                worker.activity = None
-                if report.heuristic != PRESOLVE:
-                    self._threads[number].fruitless = 0
+            worker.heard = time.monotonic()
+            if isinstance(report, Worked):
+                self._threads[number].fruitless = 0
             self._news.append((number, report))
 
     def _check_process(self, number: int, worker: Worker) -> None:
@@ -223,11 +213,14 @@ class Crew:
                 os.kill(worker.pid, signal.SIGKILL)
                 self._dying.append(worker.pid)
             self._hear(number, worker)
-        activity = worker.activity if worker else None
+        activity = worker.pulse.read()[1] if worker else WAITING
         replace = replace and thread.fruitless < FRUITLESS_STARTS
         delay = min(FIRST_DELAY * 2 ** min(thread.starts - 1, 20), LONGEST_DELAY)
         self._vacate(number, time.monotonic() + delay if replace else math.inf)
-        cause += f" in {activity}" if activity else ""
+        if activity == WAITING:
+            blame = False
+        else:
+            cause += f" in {activity}"
         self._news.append((number, Loss(fault, cause, activity if blame else None, replace)))
 
     def _vacate(self, number: int, due: float) -> None:

@@ -8,6 +8,9 @@ from typing import Protocol
 
 from solver.model.sparse import Array
 
+PRESOLVE = "presolve"
+WAITING = "waiting"
+
 
 class Kind(Enum):
     SOLUTION = "solution"
@@ -41,7 +44,7 @@ class Unbounded:
 class Working:
     """Sent before each slice: the worker is alive, and a crash or a hang from now on is this activity's."""
 
-    activity: str  # a heuristic's name, or "presolve"
+    activity: str  # a heuristic's name, PRESOLVE or WAITING
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,6 @@ class Worked:
     heuristic: str
     seconds: float
     events: dict[str, int] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Alive:
-    """Sent by the link itself while a worker waits for orders."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,7 @@ class Retire:
     heuristic: str
 
 
-Report = SharedPoint | Bound | Unbounded | Working | Worked | Alive | Failed | Notice | BackendUsed
+Report = SharedPoint | Bound | Unbounded | Working | Worked | Failed | Notice | BackendUsed
 Order = SharedPoint | Retire
 
 

@@ -28,7 +28,7 @@ WRITE_SECONDS_PER_VARIABLE = 1e-6  # assumed until a write has been timed
 _LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "gurobipy", "casadi", "ipyopt", "pounce_solver")
 
 Incumbent = dict[str, Any]
-OnSolution = Callable[[Incumbent, Array], None]
+OnSolution = Callable[[Incumbent, Array, tuple[str, ...]], None]
 
 
 @dataclass
@@ -103,7 +103,7 @@ class Recorder:
         self.incumbents.append(incumbent(seconds))
         self.log.incumbent(seconds, objective, best.finder)
         if self.on_solution:
-            self.on_solution(self.incumbents[-1], best.x)
+            self.on_solution(self.incumbents[-1], best.x, problem.names)
 
     def write_record(self, ended: str | None = None) -> Record:
         record = self.record(ended, self.incumbents)

@@ -13,7 +13,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy.random  # noqa: F401  NumPy loads it on first use, which would be in each worker, on the clock.
+import numpy as np
+import numpy.random
 
 from solver import params as parameters
 from solver.errors import InputError
@@ -35,6 +36,8 @@ SHORTEST_RESERVE = 0.15
 LONGEST_RESERVE = 2.0
 SHORTEST_READING = 0.1  # seconds that reading gets even when the limit has passed, so that a bad file is still named
 
+Start = dict[str, float] | Array | None
+
 
 def run(
     source: str | Problem,
@@ -43,7 +46,7 @@ def run(
     interruption: Interruption,
     log: Log,
     on_solution: OnSolution | None = None,
-    start: Array | None = None,
+    start: Start = None,
 ) -> Record:
     """Solve a file or a problem within `options.time_limit` of `began`, and return the content of run.json.
 
@@ -86,7 +89,7 @@ def _resolved(options: Options) -> Options:
 class _Reading:
     """Reads in a thread, so that the main one can keep the time limit and the memory limit, and answer signals."""
 
-    def __init__(self, source: str | Problem, start: Array | None, recorder: Recorder) -> None:
+    def __init__(self, source: str | Problem, start: Start, recorder: Recorder) -> None:
         self._source, self._start, self._recorder = source, start, recorder
         self._outcome: tuple[Problem, Array | None] | BaseException | None = None
 
@@ -122,9 +125,21 @@ class _Reading:
             if isinstance(source, str):
                 self._recorder.instance["sha256"] = _sha256(source)
                 source = read(source)
-            self._outcome = source, read_solution(start_file, source) if start_file else self._start
+            self._outcome = source, read_solution(start_file, source) if start_file else _vector(self._start, source)
         except BaseException as error:  # `result` raises it
             self._outcome = error
+
+
+def _vector(start: Start, problem: Problem) -> Array | None:
+    if isinstance(start, dict):
+        if unknown := start.keys() - set(problem.names):
+            raise InputError(f"start: the problem has no variable {min(unknown)!r}")
+        start = np.array([start.get(name, np.nan) for name in problem.names])
+    if start is not None and start.shape != (problem.variables,):
+        raise InputError(f"start must have {problem.variables} values, not shape {start.shape}")
+    if start is not None and np.isinf(start).any():
+        raise InputError("start has an infinite value")
+    return start
 
 
 def _sha256(path: str) -> str | None:

@@ -15,10 +15,10 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.params import Params
 from solver.runtime import machine, portfolio
-from solver.runtime.channel import Channel
-from solver.runtime.crew import PRESOLVE, Crew, Loss
+from solver.runtime.crew import Crew, Fault, Loss
 from solver.runtime.interruption import Interruption
 from solver.runtime.messages import (
+    PRESOLVE,
     BackendUsed,
     Bound,
     Failed,
@@ -30,10 +30,9 @@ from solver.runtime.messages import (
     SharedPoint,
     Unbounded,
     Worked,
-    Working,
 )
 from solver.runtime.recorder import Recorder
-from solver.runtime.worker import fork_worker
+from solver.runtime.worker import Worker, fork_worker
 
 INSPECTION_INTERVAL = 0.05  # seconds
 RECORD_INTERVAL = 5.0
@@ -142,7 +141,7 @@ class Supervisor:
             self._hint = SharedPoint(Kind.NEAR, start, math.inf, "start")
             self._log.say(f"the start is {'partial' if np.isnan(start).any() else 'infeasible'}: trying to repair it")
 
-    def _launch(self, thread: int, restart: int) -> tuple[int, Channel]:
+    def _launch(self, thread: int, restart: int) -> Worker:
         problem, options, deadline = self._problem, self._options, self._deadline() - LAST_WORDS
         plan = self._params.plan(problem.problem_class, thread, options.seed, options.backend, self._crew.size, restart)
         orders: list[Order] = [Retire(name) for name in self._retired]
@@ -186,9 +185,8 @@ class Supervisor:
     def _note(self, thread: int, event: Report | Loss) -> None:
         standing = self._standing
         match event:
-            case Working(activity) if activity != PRESOLVE:
-                standing.heuristics[activity].calls += 1
             case Worked(heuristic, seconds, events):
+                standing.heuristics[heuristic].calls += 1
                 standing.heuristics[heuristic].seconds += float(seconds)
                 for name, count in events.items():
                     standing.heuristics[heuristic].events[name] += int(count)
@@ -216,7 +214,7 @@ class Supervisor:
     def _note_exception(self, activity: str, error: str) -> None:
         tally = self._standing.heuristics[activity]
         tally.failures += 1
-        self._standing.faults["exception"] += 1
+        self._standing.faults[Fault.OUT_OF_MEMORY.value if error.startswith("MemoryError") else "exception"] += 1
         if any(word in error.lower() for word in ("license", "licence")):
             error = "a solver refused its licence"  # the message itself may quote a key, a user or a host
         if tally.failures <= STRIKES:

@@ -2,44 +2,68 @@
 
 from __future__ import annotations
 
+import mmap
 import os
 import resource
 import signal
 import socket
+import struct
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 from solver.runtime import machine
 from solver.runtime.channel import Channel, encode
 from solver.runtime.interruption import STOP_SIGNALS
-from solver.runtime.messages import Alive, Failed, Link, Order, Report, Worked, Working
+from solver.runtime.messages import WAITING, Failed, Link, Order, Report, Worked, Working
 
 OUT_OF_MEMORY_STATUS = 71
 _EXCEPTION_STATUS = 70
-_HEARTBEAT = 0.5  # seconds
 _REST_OF_MESSAGE = 0.005  # seconds to wait for the rest of a point that is larger than the socket's buffer
+_LONGEST_WAIT = 0.5  # seconds without a sign of life
+
+
+class Pulse:
+    """What a worker is doing and since when, in memory shared with the supervisor, whom a message would wake."""
+
+    _LAYOUT = struct.Struct("d64p")
+
+    def __init__(self) -> None:
+        self._memory = mmap.mmap(-1, self._LAYOUT.size)
+        self.beat(WAITING)
+
+    def beat(self, activity: str) -> None:
+        self._memory[:] = self._LAYOUT.pack(time.monotonic(), activity.encode())
+
+    def read(self) -> tuple[float, str]:
+        since, activity = self._LAYOUT.unpack(self._memory[:])
+        return since, activity.decode(errors="replace")
+
+
+@dataclass(eq=False)
+class Worker:
+    """The supervisor's handle on a worker."""
+
+    pid: int
+    channel: Channel
+    pulse: Pulse
+    heard: float = field(default_factory=time.monotonic)
 
 
 class WorkerLink:
-    def __init__(self, channel: Channel, orders: list[Order]) -> None:
-        self.activity = "worker"
-        self._channel = channel
-        self._orders = orders
-        self._sent = time.monotonic()
+    def __init__(self, channel: Channel, pulse: Pulse, orders: list[Order]) -> None:
+        self._channel, self._pulse, self._orders = channel, pulse, orders
 
     def send(self, report: Report) -> None:
-        self._channel.post(encode(report))
         if isinstance(report, Working):
-            self.activity = report.activity
-        # The end of a slice travels with the start of the next.
-        if not isinstance(report, Worked):
-            self.flush()
-
-    def flush(self) -> None:
+            self._pulse.beat(report.activity)
+            return
+        if isinstance(report, Worked):
+            self._pulse.beat(WAITING)
+        self._channel.post(encode(report))
         self._channel.drain()
-        self._sent = time.monotonic()
 
     def receive(self, seconds: float = 0.0) -> list[Order]:
         until = time.monotonic() + seconds
@@ -50,42 +74,38 @@ class WorkerLink:
                 os._exit(1)  # the supervisor has gone
             if self._channel.mid_message and self._channel.wait(_REST_OF_MESSAGE):
                 continue
-            now = time.monotonic()
-            if now - self._sent > _HEARTBEAT:
-                self.send(Alive())
-            if orders or now >= until:
+            left = until - time.monotonic()
+            if orders or left <= 0:
                 return orders
-            self._channel.drain()
-            self._channel.wait(min(until - now, _HEARTBEAT))
+            self._pulse.beat(WAITING)
+            self._channel.wait(min(left, _LONGEST_WAIT))
 
 
-def fork_worker(work: Callable[[Link], None], orders: list[Order], memory: int) -> tuple[int, Channel]:
-    """Run `work` in a child that finds `orders` waiting and may allocate `memory` bytes. Returns its process id."""
+def fork_worker(work: Callable[[Link], None], orders: list[Order], memory: int) -> Worker:
+    """Run `work` in a child that finds `orders` waiting and may allocate `memory` bytes."""
     ours, theirs = socket.socketpair()
-    parent = os.getpid()
+    parent, pulse = os.getpid(), Pulse()
     # Until it has its own handlers, a signal to the child would be taken for one to the supervisor.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         pid = os.fork()
         if pid == 0:
-            _live(work, theirs, orders, parent, memory)
+            _live(work, Worker(pid, Channel(theirs), pulse), orders, parent, memory)
     except OSError:
         ours.close()
         raise
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         theirs.close()
-    return pid, Channel(ours)
+    return Worker(pid, Channel(ours), pulse)
 
 
-def _live(
-    work: Callable[[Link], None], connection: socket.socket, orders: list[Order], parent: int, memory: int
-) -> NoReturn:
+def _live(work: Callable[[Link], None], itself: Worker, orders: list[Order], parent: int, memory: int) -> NoReturn:
     status = _EXCEPTION_STATUS
     try:
-        link = WorkerLink(Channel(connection), orders)
+        link = WorkerLink(itself.channel, itself.pulse, orders)
         try:
-            _detach(connection.fileno(), parent, memory)
+            _detach(itself.channel.fileno(), parent, memory)
             work(link)
             status = 0
         except MemoryError:
@@ -93,8 +113,7 @@ def _live(
         except BaseException as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{os.path.basename(frame.filename)}:{frame.lineno}"
-            link.send(Failed(link.activity, f"{type(error).__name__}: {error} ({place})"))
-        link.flush()
+            link.send(Failed(itself.pulse.read()[1], f"{type(error).__name__}: {error} ({place})"))
     finally:
         os._exit(status)
 
