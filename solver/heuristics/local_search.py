@@ -1,0 +1,65 @@
+"""Weighted-violation search on any problem: the quickest way to a first solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.heuristics.moves import BURST, MoveSearch
+from solver.heuristics.protocol import Context
+from solver.model.sparse import Array
+from solver.search.weighted import WeightedSearch
+from solver.settings import within
+
+
+class LocalSearch(MoveSearch):
+    @dataclass(frozen=True)
+    class Settings:
+        patience: float = within(1, 1e9)
+        patience_growth: float = within(1, 10)
+
+    starts_at_once = True
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self._search = WeightedSearch(self.state)
+        self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
+        known = context.pool.incumbent or context.pool.nearest
+        self._restart(known.x if known else np.zeros(self.problem.variables))
+
+    def advance(self) -> bool:
+        pool = self.context.pool
+        self._search.run(BURST)
+        standing = (self._search.least_violated, self.state.best_objective)
+        self._idle = 0 if standing < self._standing else self._idle + 1
+        self._standing = min(standing, self._standing)
+        if pool.incumbent is None and self.state.best_objective < np.inf:
+            if not self.state.violated_count:
+                self._search.descend()
+            return False
+        if self._idle > self._patience:
+            if self.state.violated_count and pool.incumbent is None:
+                self.context.submit(self.state.point())
+            self._patience *= self.settings.patience_growth
+            self._restart(self._next_start())
+        return True
+
+    def _next_start(self) -> Array:
+        pool, random = self.context.pool, self.context.random
+        starts = [self.some_elite()] * 3 if pool.incumbent else [self.state.point(), np.zeros(self.problem.variables)]
+        if pool.nearest and not pool.incumbent:
+            starts.append(pool.nearest.x)
+        if pool.relaxation is not None:
+            starts.append(pool.relaxation + self.problem.integer * random.uniform(-0.5, 0.5, self.problem.variables))
+        return starts[random.integers(len(starts))]
+
+    def _restart(self, x: Array) -> None:
+        x = self.problem.rounded(x)
+        self.go_to(x)
+        if self.context.pool.incumbent is None and not self.state.violated_count:
+            self._search.descend()
+            self.context.submit(self.state.best_point())
+        self._search.restart(self.layout.typical_change(x))
+        self._idle, self._standing = 0, (self.state.violated_count, self.state.best_objective)
+        self.context.count("walks")

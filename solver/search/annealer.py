@@ -1,0 +1,203 @@
+# cython: language_level=3
+# mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
+"""Metropolis steps at one temperature, from a point that satisfies the hard rows."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, rint
+from cython.cimports.solver.search.chains import Chain
+from cython.cimports.solver.search.state import (
+    State,
+    draw,
+    draw_below,
+    draw_exponential,
+    draw_uniform,
+    objective_change,
+)
+
+from solver.errors import require_compiled
+
+require_compiled(cython.compiled, __name__)
+
+# What a variable's rows allow: a plain flip, a move within its one-hot group (numbered from 0), or a chain.
+FREE = cython.declare(cython.int, -1)
+CHAINED = cython.declare(cython.int, -2)
+SHORTEST_LIMIT = cython.declare(cython.int, 12)
+# No uphill step of more than this many temperatures is ever drawn.
+HOPELESS = cython.declare(cython.double, 9.1)
+PRICE_STEP = cython.declare(cython.double, 1.03)
+PRICE_INTERVAL = cython.declare(cython.int, 64)
+PRICE_RANGE = cython.declare(cython.double, 1e6)
+
+
+@cython.final
+@cython.cclass
+class Annealer:
+    state: State
+    chain: Chain
+    kind: cython.p_int
+    holder: cython.p_int
+    seeds: cython.p_int
+    soft_rows: cython.p_int
+    soft_count: cython.int
+    cursor: cython.int
+    since_pricing: cython.int
+    typical_change: cython.double
+    seed_count = cython.declare(cython.int, visibility="readonly")
+    # Running totals: proposals made, those that gave a valid uphill move, those taken, and the energy they added.
+    proposals = cython.declare(cython.longlong, visibility="readonly")
+    offered = cython.declare(cython.longlong, visibility="readonly")
+    climbs = cython.declare(cython.longlong, visibility="readonly")
+    climbed = cython.declare(cython.double, visibility="readonly")
+
+    def __init__(self, state: State) -> None:
+        layout = state.layout
+        problem, lengths = layout.problem, np.diff(layout.column_start)
+        self.state, self.chain = state, Chain(state)
+        movable = problem.lower < problem.upper
+        kind = np.where(problem.binary & movable & (lengths == 0), FREE, CHAINED)
+        plain = layout.structure.groups.copy()
+        plain[layout.entry_row[((lengths > 1) | ~movable)[layout.entry_variable]]] = False
+        grouped = plain[layout.entry_row]
+        kind[layout.entry_variable[grouped]] = layout.entry_row[grouped]
+        seeds = np.flatnonzero(movable & problem.integer)
+        self.kind, self.holder = state.ints(kind), state.ints(np.zeros(state.rows))
+        self.seeds, self.seed_count = state.ints(seeds), len(seeds)
+        self.soft_rows = state.ints(np.zeros(state.rows))
+
+    def restart(self, soft: np.ndarray, typical_change: float, hard_weight: float) -> None:
+        """Take up the state's point after a reset, with the rows in `soft` open to violation at a price."""
+        j: cython.int
+        self.typical_change, self.soft_count = typical_change, 0
+        self.chain.set_rows(soft, typical_change, hard_weight)
+        for j in np.flatnonzero(soft):
+            self.soft_rows[self.soft_count] = j
+            self.soft_count += 1
+        for j in range(self.state.variables):
+            if self.kind[j] >= 0 and self.state.x[j] == 1:
+                self.holder[self.kind[j]] = j
+
+    def run(self, temperature: cython.double, proposals: cython.longlong, work: cython.longlong) -> None:
+        """Make `proposals` proposals, or fewer if chains use up `work` entries first."""
+        state: State = self.state
+        made: cython.longlong = 0
+        offered: cython.longlong = 0
+        cursor: cython.int = self.cursor
+        change: cython.double
+        self.chain.work, self.chain.noise = 0, temperature
+        while made < proposals and self.chain.work < work:
+            made += 1
+            cursor = cursor + 1 if cursor + 1 < self.seed_count else 0
+            j: cython.int = self.seeds[cursor]
+            group: cython.int = self.kind[j]
+            if group == FREE:
+                change = (1 - 2 * state.x[j]) * (state.gradient[j] + state.diagonal[j])
+                offered += change > 0
+                if self._accepts(change, temperature):
+                    state.shift_objective(j, state.x[j], 1 - state.x[j])
+                    state.x[j] = 1 - state.x[j]
+                    self.chain.work += 1 + state.dense * (state.variables >> 4)
+                    if state.objective < state.best_objective:
+                        state.keep_if_best()
+            elif group == CHAINED:
+                self._propose_chain(self.seeds[draw_below(state, self.seed_count)], temperature)
+            elif state.x[j] == 0:
+                held: cython.int = self.holder[group]
+                change = objective_change(state, j, 1.0) + objective_change(state, held, 0.0) - state.pair(held, j)
+                offered += change > 0
+                if self._accepts(change, temperature):
+                    self._hand_over(group, j)
+        self.cursor = cursor
+        self.proposals += made
+        self.offered += offered
+
+    def relink(self, guide: cython.const[cython.double][::1], share: cython.double) -> None:
+        """Walk toward `guide`, whatever it costs: take over about `share` of the values that differ."""
+        state: State = self.state
+        for _ in range(self.seed_count):
+            j: cython.int = self.seeds[draw_below(state, self.seed_count)]
+            if state.x[j] == guide[j] or draw_uniform(state) > share:
+                continue
+            if self.kind[j] < 0:
+                self.chain.push(j, guide[j])
+                if self.chain.repair(16 * SHORTEST_LIMIT, 0):
+                    self.chain.commit()
+                else:
+                    self.chain.undo()
+            elif guide[j] == 1:
+                self._hand_over(self.kind[j], j)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _accepts(self, change: cython.double, temperature: cython.double) -> cython.bint:
+        if change <= 0:
+            return True
+        if change > HOPELESS * temperature or change > temperature * draw_exponential(self.state):
+            return False
+        self.climbs += 1
+        self.climbed += change
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _hand_over(self, group: cython.int, j: cython.int) -> cython.void:
+        self.state.move(self.holder[group], 0.0)
+        self.state.move(j, 1.0)
+        self.holder[group] = j
+        self.chain.work += 8 + self.state.dense * (self.state.variables >> 3)
+        self.state.keep_if_best()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _propose_chain(self, j: cython.int, temperature: cython.double) -> cython.void:
+        state: State = self.state
+        chain: Chain = self.chain
+        bits: cython.uint = draw(state)
+        # Each doubling of the limit is a quarter as likely, so long chains take a bounded share of the time.
+        limit: cython.int = SHORTEST_LIMIT
+        while bits & 3 == 3 and limit < 32 * SHORTEST_LIMIT:
+            limit, bits = 2 * limit, bits >> 2
+        bits = draw(state)
+        ejections: cython.int = (bits & 1) + (bits & 7 == 7) + (bits & 31 == 31)
+        penalty: cython.double = chain.penalty()
+        chain.push(j, self._other_value(j))
+        if chain.repair(limit + 4 * ejections, ejections):
+            change: cython.double = chain.change + chain.penalty() - penalty
+            self.offered += change > 0
+            if self._accepts(change, temperature):
+                chain.work += chain.length * state.dense * (state.variables >> 4)
+                chain.commit()
+        chain.undo()
+        self.since_pricing += 1
+        if self.soft_count and self.since_pricing >= PRICE_INTERVAL + self.soft_count:
+            self._adjust_prices()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _other_value(self, j: cython.int) -> cython.double:
+        """Mostly a unit step; now and then a jump, of a size that suits the variable's value."""
+        state: State = self.state
+        now: cython.double = state.x[j]
+        bits: cython.uint = draw(state)
+        step: cython.double = 1.0
+        if bits & 14 == 0:
+            step += rint((1 + fabs(now)) * draw_uniform(state) ** 2)
+        if now >= state.upper[j] or (bits & 1 and now > state.lower[j]):
+            return max(now - step, state.lower[j])
+        return min(now + step, state.upper[j])
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _adjust_prices(self) -> cython.void:
+        """Keep the walk on the border: violated rows get dearer, and all get cheaper while none is violated."""
+        state: State = self.state
+        weight: cython.p_double = self.chain.weight
+        k: cython.int
+        self.since_pricing = 0
+        for k in range(state.violated_count):
+            weight[state.violated[k]] = min(weight[state.violated[k]] * PRICE_STEP, self.typical_change * PRICE_RANGE)
+        if not state.violated_count:
+            for k in range(self.soft_count):
+                row: cython.int = self.soft_rows[k]
+                weight[row] = max(weight[row] / PRICE_STEP, self.typical_change / PRICE_RANGE)

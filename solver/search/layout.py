@@ -1,0 +1,78 @@
+"""A problem laid out for moves: by column, with each variable's neighbours in the objective and the rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solver.model.problem import Problem
+from solver.model.sparse import starts_of
+from solver.model.structure import Structure
+from solver.search.adjacency import fill_dense, fill_sparse
+
+# A vectorised dense row beats a scattered one from about this density on.
+DENSE_FROM = 0.12
+# Up to this many variables a full table serves look-ups of single products, however sparse it is.
+TABLE_UP_TO = 700
+LARGEST_TABLE = 6000
+
+
+class Layout:
+    """An entry is one variable's appearance in one row, whether linear or quadratic. Entries are sorted by variable."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.structure = Structure(problem)
+        self._lay_out_objective()
+        self._lay_out_rows()
+
+    def _lay_out_objective(self) -> None:
+        terms, n = self.problem.objective_terms, self.problem.variables
+        self.dense = bool(2 * len(terms) >= DENSE_FROM * n * n and n <= LARGEST_TABLE)
+        self.diagonal = np.zeros(n)
+        squares = np.flatnonzero(terms.left == terms.right)
+        self.diagonal[terms.left[squares]] = terms.value[squares]
+        self.table = np.zeros(n * n if self.dense or n <= TABLE_UP_TO else 0)
+        if len(self.table):
+            fill_dense(terms.left, terms.right, terms.value, n, self.table)
+        count = 0 if self.dense else 2 * (len(terms) - len(squares))
+        self.neighbour_start = np.zeros(n + 1, dtype=np.int32)
+        self.neighbour, self.coupling = np.empty(count, dtype=np.int32), np.empty(count)
+        if count:
+            fill_sparse(terms.left, terms.right, terms.value, self.neighbour_start, self.neighbour, self.coupling)
+
+    def _lay_out_rows(self) -> None:
+        problem = self.problem
+        matrix, terms, n, m = problem.matrix, problem.row_terms, problem.variables, max(problem.rows, 1)
+        variables = np.concatenate([matrix.index, terms.left, terms.right]).astype(np.int64)
+        keys, entry = np.unique(variables * m + np.concatenate([matrix.row, terms.row, terms.row]), return_inverse=True)
+        linear, left, right = np.split(entry, [len(matrix.index), len(matrix.index) + len(terms)])
+        self.entry_variable, self.entry_row = (keys // m).astype(np.int32), (keys % m).astype(np.int32)
+        self.column_start = starts_of(self.entry_variable, n)
+        self.row_start = starts_of(self.entry_row, problem.rows)
+        self.row_entry = np.argsort(self.entry_row, kind="stable").astype(np.int32)
+        self.linear, self.square = np.zeros(len(keys)), np.zeros(len(keys))
+        self.linear[linear] = matrix.value
+        product = terms.left != terms.right
+        self.square[left[~product]] = terms.value[~product]
+
+        # Moving a variable changes the slopes of the entries that it is multiplied with.
+        movers = np.concatenate([terms.left[product], terms.right[product]])
+        order = np.argsort(movers, kind="stable")
+        self.product_start = starts_of(movers, n)
+        self.product_entry = np.concatenate([right[product], left[product]])[order].astype(np.int32)
+        self.product_value = np.tile(terms.value[product], 2)[order]
+
+        largest = np.zeros(problem.rows)
+        np.maximum.at(largest, matrix.row, np.abs(matrix.value))
+        np.maximum.at(largest, terms.row, np.abs(terms.value))
+        self.row_scale = 1 / np.where(largest > 0, largest, 1.0)
+        self.row_has_continuous = np.zeros(problem.rows, dtype=bool)
+        self.row_has_continuous[self.entry_row[~problem.integer[self.entry_variable]]] = True
+
+    def typical_change(self, x: np.ndarray) -> float:
+        """How much one unit of an integer variable (or of any, if those cost nothing) moves the objective at x."""
+        size = np.abs(self.problem.gradient(x))
+        for sample in (size[self.problem.integer], size, np.abs(self.problem.objective_terms.value)):
+            if sample.any():
+                return float(sample[sample > 0].mean())
+        return 1.0
