@@ -13,17 +13,30 @@ pool:
   elite_size: 12
 
 # The settings of each heuristic, for all threads.
-heuristics: {}
+heuristics:
+  local_search:
+    patience: 20 # bursts of about 0.1 ms without progress before a restart; more on large models
+    patience_growth: 1.2 # at each restart
+  annealing:
+    cooling: 0.88 # the temperature's factor from stage to stage
+    hot_acceptance: 0.15 # the share of uphill moves taken at the highest temperature
+    first_sweeps: 3 # proposals for each variable in a stage of the first cycle
+    growth: 1.25 # of the stages, from cycle to cycle
+    relinking: 0.3 # the share of cycles that start half way between two elite solutions
+    crossing: 0.7 # the share of cycles that may violate knapsacks and quadratic rows at a price
+  tabu:
+    patience: 5 # steps for each variable without a gain before a restart
+    strongest_kick: 0.5 # random moves at a restart, as a share of the variables or of an assignment's lines
 
 # For each class, a list of threads; a run with more threads starts over at the top with other seeds.
 # `shares` divides the thread's time; heuristics get their first slice in the order written.
 # `set` changes settings for that thread alone.
 portfolios:
   MIQP-binary:
-    - shares: {}
+    - shares: {local_search: 1, annealing: 8, tabu: 8}
   MIQP-mixed:
-    - shares: {}
+    - shares: {local_search: 1, annealing: 8, tabu: 8}
   MIQCQP-binary:
-    - shares: {}
+    - shares: {local_search: 1, annealing: 8, tabu: 8}
   MIQCQP-mixed:
-    - shares: {}
+    - shares: {local_search: 1, annealing: 8, tabu: 8}

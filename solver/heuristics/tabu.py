@@ -27,7 +27,9 @@ class Tabu(MoveSearch):
         grid = self.layout.structure.assignment
         if self.problem.rows == 0 and self.layout.dense:
             self._kernel = FlipTabu(self.state)
-        elif grid is not None and grid.size == self.problem.variables and (self.problem.lower < self.problem.upper).all():
+        elif (
+            grid is not None and grid.size == self.problem.variables and (self.problem.lower < self.problem.upper).all()
+        ):
             self._kernel = SwapTabu(self.state, grid)
         self._steps_left = 0.0
 
