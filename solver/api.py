@@ -39,7 +39,7 @@ serve(int(sys.argv[1]))
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best solution of a run; `objective` and `x` are None if there is none. Objectives are in the model's sense."""
+    """The best solution of a run, in the model's own sense. Without one, `objective` and `x` are None."""
 
     status: str
     objective: float | None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import select
 import sys
 from collections.abc import Callable
@@ -32,11 +33,17 @@ def to_terminal(line: str, warning: bool) -> None:
         print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-class Log:
+class Log(logging.Handler):
+    """As a handler, it shows the warnings that the readers log."""
+
     def __init__(self, write: Callable[[str, bool], None] = to_terminal) -> None:
+        super().__init__(logging.WARNING)
         self._write = write
         self._said: set[str] = set()
         self._has_heading = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.warn(record.getMessage())
 
     def say(self, text: str, warning: bool = False) -> None:
         """Show a line once, however often it is said."""

@@ -7,6 +7,7 @@ import faulthandler
 import gc
 import hashlib
 import importlib.util
+import logging
 import os
 import threading
 import time
@@ -121,6 +122,8 @@ class _Reading:
 
     def _read(self) -> None:
         source, start_file = self._source, self._recorder.options.start
+        logger = logging.getLogger("solver")
+        logger.addHandler(self._recorder.log)
         try:
             if isinstance(source, str):
                 self._recorder.instance["sha256"] = _sha256(source)
@@ -128,6 +131,8 @@ class _Reading:
             self._outcome = source, read_solution(start_file, source) if start_file else _vector(self._start, source)
         except BaseException as error:  # `result` raises it
             self._outcome = error
+        finally:
+            logger.removeHandler(self._recorder.log)
 
 
 def _vector(start: Start, problem: Problem) -> Array | None:
