@@ -69,7 +69,7 @@ def family(parent: int) -> list[int]:
 
 
 def measure(instance: Path, flags: list[str]) -> tuple[float, float, float, float]:
-    """Seconds to the end of reading, to the first solution and to the exit, and the sampled peak GB of the whole run."""
+    """Seconds to the end of reading, to the first solution and to the exit, and the run's sampled peak GB."""
     results, peak, began = instance.with_suffix(""), 0, time.monotonic()
     command = [sys.executable, "-m", "solver", "solve", str(instance), "-o", str(results), *flags]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as run:

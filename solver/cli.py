@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import importlib.util
 import os
 import sys
 import time
@@ -101,11 +100,12 @@ def _solve(arguments: argparse.Namespace, began: float) -> int:
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    parser = _Parser(prog="primheur", description="A primal heuristic for mixed-integer quadratic problems.")
+    description = "A primal heuristic for mixed-integer quadratic problems."
+    parser: argparse.ArgumentParser = _Parser(prog="primheur", description=description)
     parser.add_argument("--version", action="version", version=f"primheur {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_solve_arguments(commands.add_parser("solve", help=_SOLVE_HELP, description=_SOLVE_HELP, epilog=_EXIT_HELP))
-    if list(words[:1]) != ["solve"] and importlib.util.find_spec("solver.evaluation.commands"):
+    if list(words[:1]) != ["solve"]:
         from solver.evaluation.commands import add_commands
 
         add_commands(commands)

@@ -164,11 +164,15 @@ class ResultFolder:
         moves = [(f"{self.path}/{_STAGED}{k}", f"{self.path}/{name}") for k, name in enumerate(files)]
         try:
             for (staged, _), content in zip(moves, files.values(), strict=True):
-                with open(staged, "wb") as file:
-                    file.write(content())
-            # Back to back, so that the moment in which the files differ is as short as it can be.
-            for staged, final in moves:
-                os.replace(staged, final)
+                _write_allocated(staged, content())
+            # The files differ only between these renames. Holding the old ones open puts off the slow part, their
+            # deletion.
+            with contextlib.ExitStack() as held:
+                for _, final in moves:
+                    with contextlib.suppress(FileNotFoundError):
+                        held.callback(os.close, os.open(final, os.O_RDONLY))
+                for staged, final in moves:
+                    os.replace(staged, final)
         except OSError:
             for staged, _ in moves:
                 Path(staged).unlink(missing_ok=True)
@@ -214,6 +218,14 @@ class ResultFolder:
             with contextlib.suppress(InputError, KeyError, TypeError):
                 return [f"{read_record(self.path)['instance']['name']}.sol"]
         return []
+
+
+def _write_allocated(path: str, content: bytes) -> None:
+    with open(path, "wb") as file:
+        # Without blocks of its own, ext4 would start to write the file out in the middle of its rename.
+        with contextlib.suppress(AttributeError, OSError):  # not every system can, and a full disk shows in the write
+            os.posix_fallocate(file.fileno(), 0, len(content))
+        file.write(content)
 
 
 def _record_text(record: Record) -> bytes:

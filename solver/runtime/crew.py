@@ -21,6 +21,7 @@ SUSPENSION = 1.0  # a longer gap between inspections is ours, as after Ctrl-Z, a
 PRESOLVE_PATIENCE = 3  # times that for a slice
 MEMORY_HEADROOM = 0.92  # the share of the limit at which a worker is ended, as memory grows between samples
 MEMORY_HOG = 1.5  # times the mean of the other workers
+SHARING_INTERVAL = 0.5  # seconds
 FIRST_DELAY = 0.02  # seconds before a replacement starts; it doubles with each further one
 LONGEST_DELAY = 5.0
 FRUITLESS_STARTS = 6  # in a row without a finished slice, after which a thread is given up
@@ -66,6 +67,8 @@ class Crew:
     _news: list[tuple[int, Report | Loss]] = field(default_factory=list)
     _dying: list[int] = field(default_factory=list)
     _memory_losses: int = 0
+    _shared: int = 0
+    _shared_until: float = 0.0
 
     def __post_init__(self) -> None:
         self._threads = [_Thread() for _ in range(self.size)]
@@ -190,11 +193,15 @@ class Crew:
     def _check_memory(self) -> None:
         workers, allowed = self.workers, MEMORY_HEADROOM * self.memory_limit
         pids = [os.getpid(), *(worker.pid for worker in workers.values())]
-        if not workers or sum(map(machine.resident_memory, pids)) <= allowed:
+        resident, now = sum(map(machine.resident_memory, pids)), time.monotonic()
+        # Finding out how much of it is shared takes milliseconds, so the answer is kept for a while.
+        if not workers or resident - (self._shared if now < self._shared_until else 0) <= allowed:
             return
         own, *sizes = map(machine.proportional_memory, pids)
         if own + sum(sizes) <= allowed:
+            self._shared, self._shared_until = resident - own - sum(sizes), now + SHARING_INTERVAL
             return
+        self._shared = 0
         size, number = max(zip(sizes, workers, strict=True))
         hog = size * (len(sizes) - 1) >= MEMORY_HOG * (sum(sizes) - size)
         self._memory_losses += 1

@@ -26,7 +26,7 @@ def to_terminal(line: str, warning: bool) -> None:
     if stream is None:
         return
     with contextlib.suppress(OSError, ValueError):  # it is no real file
-        if not select.select([], [stream], [], 0.02)[1]:
+        if not select.select([], [stream], [], 0.005)[1]:
             return
     with contextlib.suppress(OSError):
         encoding = stream.encoding or "utf-8"

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 GIGABYTE = 2**30
+EXIT_SECONDS = 0.05
+EXIT_SECONDS_PER_GIGABYTE = 0.2
 _PAGE = os.sysconf("SC_PAGE_SIZE")
 # A process that has idled longer than this was something else, such as a shell, before it became Python.
 _LONGEST_IDLE_START = 1.0
@@ -61,6 +63,11 @@ def usable_memory(root: Path = Path("/")) -> int:
 def resident_memory(pid: int) -> int:
     """Quick to ask, but it counts in full the pages that forked processes share."""
     return _pages(pid, 1)
+
+
+def exit_seconds() -> float:
+    """How long this process may take to exit."""
+    return EXIT_SECONDS + EXIT_SECONDS_PER_GIGABYTE * resident_memory(os.getpid()) / GIGABYTE
 
 
 def data_size(pid: int) -> int:

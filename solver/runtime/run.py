@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import faulthandler
 import gc
 import hashlib
@@ -29,11 +30,12 @@ from solver.runtime.interruption import Interruption
 from solver.runtime.log import Log
 from solver.runtime.options import DEFAULT_THREADS, Options
 from solver.runtime.recorder import OnSolution, Recorder
-from solver.runtime.supervisor import EXIT_SECONDS, INSPECTION_INTERVAL, Supervisor
+from solver.runtime.supervisor import INSPECTION_INTERVAL, Supervisor
 
 # The part of the time limit that is kept for ending the workers and the process.
 RESERVE_SHARE = 0.02
-SHORTEST_RESERVE = 0.15
+SHORTEST_RESERVE = 0.15  # seconds, unless that is more than the next share
+LARGEST_RESERVE_SHARE = 0.2
 LONGEST_RESERVE = 2.0
 SHORTEST_READING = 0.1  # seconds that reading gets even when the limit has passed, so that a bad file is still named
 
@@ -58,16 +60,19 @@ def run(
     path = os.path.abspath(source) if isinstance(source, str) else None
     name = instance_name(path) if path else "problem"
     limit, cores = began + options.time_limit, machine.usable_cores()
-    stop = limit - min(max(RESERVE_SHARE * options.time_limit, SHORTEST_RESERVE), LONGEST_RESERVE)
+    reserve = min(max(RESERVE_SHARE * options.time_limit, SHORTEST_RESERVE), LONGEST_RESERVE)
+    stop = limit - min(reserve, LARGEST_RESERVE_SHARE * options.time_limit)
     with ResultFolder(options.results, name) if options.results else contextlib.nullcontext() as folder:
         instance = {"path": path, "name": name, "sha256": None}
         recorder = Recorder(options, began, instance, params.as_dict(), folder, log, on_solution)
         reading = _Reading(source, start, recorder)
-        if not reading.wait(stop, limit, interruption):
-            recorder.reading_ended(None)
-            recorder.begin()
-            log.say(f"{name}: the run ended while the instance was being read")
-            return recorder.finish("interrupted" if interruption.requested else "time_limit")
+        earliest = time.monotonic() + SHORTEST_READING
+        with _exit_at(max(limit - machine.EXIT_SECONDS, earliest + machine.EXIT_SECONDS)):
+            if not reading.wait(max(stop, earliest), interruption):
+                recorder.reading_ended(None)
+                recorder.begin()
+                log.say(f"{name}: the run ended while the instance was being read")
+                return recorder.finish("interrupted" if interruption.requested else "time_limit")
         problem, start = reading.result()
         recorder.reading_ended(problem)
         # The collector would otherwise write to, and so copy, every page that a worker shares with us.
@@ -94,17 +99,21 @@ class _Reading:
         self._source, self._start, self._recorder = source, start, recorder
         self._outcome: tuple[Problem, Array | None] | BaseException | None = None
 
-    def wait(self, stop: float, limit: float, interruption: Interruption) -> bool:
+    def wait(self, stop: float, interruption: Interruption) -> bool:
         """Read, and say whether that ended before `stop` and before any signal."""
         thread = threading.Thread(target=self._read, daemon=True)
-        earliest = time.monotonic() + SHORTEST_READING
-        stop = max(stop, earliest)
-        with _exit_at(max(limit - EXIT_SECONDS, earliest + EXIT_SECONDS)):
-            thread.start()
-            while thread.is_alive() and not interruption.requested and (left := stop - time.monotonic()) > 0:
-                thread.join(min(left, INSPECTION_INTERVAL))
-                self._check_memory()
-        return not thread.is_alive()
+        thread.start()
+        while thread.is_alive() and not interruption.requested:
+            left = stop - (machine.exit_seconds() - machine.EXIT_SECONDS) - time.monotonic()
+            if left <= 0:
+                break
+            thread.join(min(left, INSPECTION_INTERVAL))
+            self._check_memory()
+        if not thread.is_alive():
+            return True
+        # A reader that went on would take the interpreter's lock at each of our system calls.
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
+        return False
 
     def result(self) -> tuple[Problem, Array | None]:
         if isinstance(self._outcome, MemoryError):

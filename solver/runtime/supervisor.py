@@ -39,7 +39,6 @@ RECORD_INTERVAL = 5.0
 FIRST_RECORD = 0.1  # seconds after reading; a solution that comes sooner brings run.json with it
 LAST_WORDS = 0.02  # workers end this much earlier than the supervisor, so that their last solutions arrive
 BURIAL = 0.5  # the longest wait for killed workers
-EXIT_SECONDS = 0.06
 # A worker is hung after this much silence, multiplied by the number of workers that share a core.
 PATIENCE = 4.0
 PATIENCE_SHARE = 0.2  # of the time limit
@@ -58,10 +57,11 @@ class Supervisor:
         stop: float,
         cores: float,
     ) -> None:
-        """The search ends at `stop`, less the time that the last solution takes to write."""
+        """The search ends at `stop`, less the time to write a large solution and to release a large model."""
         self._problem, self._params, self._recorder, self._interruption = problem, params, recorder, interruption
         self._options, self._standing, self._log = recorder.options, recorder.standing, recorder.log
-        self._stop = stop
+        self._exit_seconds = machine.exit_seconds()
+        self._stop = stop - (self._exit_seconds - machine.EXIT_SECONDS)
         self._hint: SharedPoint | None = None
         self._retired: set[str] = set()
         self._strikes: Counter[str] = Counter()
@@ -81,7 +81,7 @@ class Supervisor:
         finally:
             self._crew.kill()
             limit = self._recorder.began + self._options.time_limit
-            self._crew.bury(min(time.monotonic() + BURIAL, limit - EXIT_SECONDS))
+            self._crew.bury(min(time.monotonic() + BURIAL, limit - self._exit_seconds))
 
     def _search(self, start: Array | None) -> str:
         crew, recorder, problem = self._crew, self._recorder, self._problem
