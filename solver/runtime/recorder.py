@@ -8,6 +8,7 @@ import math
 import os
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -24,7 +25,8 @@ from solver.runtime.options import Options
 from solver.runtime.standing import Standing
 
 RETRY_AFTER = 1.0  # seconds after a failed write
-WRITE_SECONDS_PER_VARIABLE = 1e-6  # assumed until a write has been timed
+WRITE_SECONDS_PER_VARIABLE = 2.5e-7  # assumed until a write has been timed
+WRITES_REMEMBERED = 5
 _LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "gurobipy", "casadi", "ipyopt", "pounce_solver")
 
 Incumbent = dict[str, Any]
@@ -43,14 +45,21 @@ class Recorder:
     standing: Standing = field(default_factory=Standing)
     problem: Problem | None = None  # None while it is being read
     walltime_start: float = 0.0
-    write_seconds: float = 0.0
     incumbents: list[Incumbent] = field(default_factory=list)
     _reported: SharedPoint | None = None
     _reported_at: float = 0.0
     _retry_at: float = 0.0
+    _writes: deque[float] = field(default_factory=lambda: deque(maxlen=WRITES_REMEMBERED))
 
     def __post_init__(self) -> None:
         self._versions = _versions()
+
+    @property
+    def write_seconds(self) -> float:
+        """What a solution takes to write: a median, since any one write may have had to wait for a core."""
+        if self._writes:
+            return sorted(self._writes)[(len(self._writes) - 1) // 2]
+        return WRITE_SECONDS_PER_VARIABLE * self.problem.variables if self.problem else 0.0
 
     def elapsed(self) -> float:
         return time.monotonic() - self.began
@@ -58,7 +67,6 @@ class Recorder:
     def reading_ended(self, problem: Problem | None) -> None:
         self.problem = problem
         self.walltime_start = round(self.elapsed(), 3)
-        self.write_seconds = WRITE_SECONDS_PER_VARIABLE * problem.variables if problem and self.folder else 0.0
 
     def begin(self) -> None:
         earlier = self.folder.begin(self.walltime_start) if self.folder else None
@@ -99,7 +107,7 @@ class Recorder:
                 self._write_failed(error)
                 return
         self._reported, self._reported_at = best, time.monotonic()
-        self.write_seconds = self._reported_at - started
+        self._writes.append(self._reported_at - started)
         self.incumbents.append(incumbent(seconds))
         self.log.incumbent(seconds, objective, best.finder)
         if self.on_solution:
