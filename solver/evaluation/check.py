@@ -111,9 +111,8 @@ def _solution_lines(findings: dict[str, Any]) -> list[str]:
 
 def _folder_lines(findings: dict[str, Any]) -> list[str]:
     faults = findings["faults"]
-    lines = [
-        f"{'INVALID' if faults else 'valid'}: solutions accepted {len(findings['solutions'])}, faults {len(faults)}"
-    ]
+    counts = f"solutions accepted {len(findings['solutions'])}, faults {len(faults)}"
+    lines = [f"{'INVALID' if faults else 'valid'}: {counts}"]
     if findings["objective"] is None:
         lines.append(f"no solution within {findings['time_limit']:g} s")
     else:

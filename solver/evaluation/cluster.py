@@ -37,7 +37,7 @@ def connect(address: str) -> Iterator[Any]:
     # Instances are task arguments on purpose: scattered data would be lost with its worker.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
         try:
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = distributed.Client(address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: {error}") from error
         with client:

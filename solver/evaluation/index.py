@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -97,32 +97,37 @@ def read_index(path: Path, where: Sequence[str] = ()) -> list[Instance]:
 
 
 def _table(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:
-    """The columns, and each row with its line. The header is the first line that has a `name` column."""
-    lines = io.StringIO(read_text(path)).readlines()
-    for skipped, line in enumerate(lines):
-        headers = {delimiter: next(_records(path, [line], delimiter, skipped), (0, []))[1] for delimiter in _DELIMITERS}
-        delimiter = max(headers, key=lambda delimiter: len(headers[delimiter]))
-        columns = [_column_name(cell) for cell in headers[delimiter]]
-        if "name" not in columns:
-            continue
-        rows = []
-        for number, cells in _records(path, lines[skipped + 1 :], delimiter, skipped + 1):
-            if any(cells[len(columns) :]):
-                raise InputError(f"{path}:{number}: {len(cells)} cells under a header of {len(columns)}")
-            rows.append((number, dict(zip(columns, cells, strict=False))))
-        return columns, rows
-    raise InputError(f"{path}: no header line with a column called name")
-
-
-def _records(path: Path, lines: list[str], delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    """The columns, and each row with its line."""
+    lines = ["\n" if line.lstrip().startswith("#") else line for line in io.StringIO(read_text(path))]
+    skipped, delimiter, columns = _header(path, lines)
+    # Strict, or an unclosed quote would swallow the rows after it.
+    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows = []
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
-            if any(cells) and not cells[0].startswith("#"):
-                yield skipped + reader.line_num, cells
+            number, cells = skipped + reader.line_num, [cell.strip() for cell in record]
+            if any(cells[len(columns) :]):
+                raise InputError(f"{path}:{number}: {len(cells)} cells under a header of {len(columns)}")
+            if any(cells):
+                rows.append((number, dict(zip(columns, cells, strict=False))))
     except csv.Error as error:
-        raise InputError(f"{path}:{skipped + reader.line_num}: {error}") from error
+        raise InputError(f"{path}:{skipped + reader.line_num}: not valid CSV: {error}") from error
+    return columns, rows
+
+
+def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+    """The number, the delimiter and the columns of the first line that has a `name` column."""
+    for number, line in enumerate(lines, start=1):
+        delimiter = max(_DELIMITERS, key=line.count)
+        try:
+            columns = [
+                _column_name(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
+        except csv.Error as error:
+            raise InputError(f"{path}:{number}: not valid CSV: {error}") from error
+        if "name" in columns:
+            return number, delimiter, columns
+    raise InputError(f"{path}: no header line with a column called name")
 
 
 def _column_name(text: str) -> str:

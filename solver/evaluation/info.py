@@ -49,9 +49,7 @@ def sizes(problem: Problem) -> dict[str, int]:
 
 
 def _text(facts: dict[str, Any]) -> str:
-    logic = {
-        key.replace("_", " "): facts[key] for key in ("indicators", "ordered_sets", "semicontinuous") if facts[key]
-    }
+    logic = {key: facts[key] for key in ("indicators", "ordered_sets", "semicontinuous") if facts[key]}
     lines = [
         ("instance", printable(facts["name"])),
         ("class", "{class}, {sense}imise".format(**facts)),

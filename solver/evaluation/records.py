@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ BENCH_FILE = "bench.json"
 OUTCOME_FILE = "outcome.json"
 LOG_FILE = "output.log"
 SEED_FOLDER = re.compile(r"seed-\d+")
+_LONGEST_QUOTE = 300  # bytes
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,16 @@ def _write(path: Path, record: dict[str, Any]) -> None:
     draft = path.with_name(f".{path.name}.tmp")
     draft.write_text(json.dumps({"format_version": FORMAT_VERSION} | record, indent=1) + "\n")
     draft.replace(path)
+
+
+def last_output(folder: Path) -> str:
+    """The end of the last line that a run printed, which usually names the cause of a crash."""
+    try:
+        with (folder / LOG_FILE).open("rb") as log:
+            log.seek(max(0, log.seek(0, os.SEEK_END) - _LONGEST_QUOTE))
+            return log.read().decode(errors="replace").strip().rpartition("\n")[2]
+    except FileNotFoundError:
+        return ""
 
 
 def file_hash(path: Path) -> str:

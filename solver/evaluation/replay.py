@@ -16,7 +16,7 @@ from solver.evaluation import metrics
 from solver.evaluation.index import Instance
 from solver.evaluation.job import Entrant, Job, execute
 from solver.evaluation.process import Launcher
-from solver.evaluation.records import LOG_FILE, Benchmark, file_hash, reading
+from solver.evaluation.records import Benchmark, file_hash, last_output, reading
 from solver.evaluation.runs import Comparison, Run, RunSet, examine
 from solver.evaluation.storage import first_free
 from solver.evaluation.tables import Cell, Table, printable, remarks
@@ -54,8 +54,7 @@ def run(args: argparse.Namespace) -> int:
         outcome = execute(job, Launcher())
     outcome.write(folder)
     if not (folder / RECORD_FILE).exists():
-        cause = (folder / LOG_FILE).read_text(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(f"the replay did not start: {cause or outcome.status}")
+        raise InputError(f"the replay did not start: {last_output(folder) or outcome.status}")
 
     original, repeated = examine(instance, [results, folder])
     _compare(original, repeated, options.time_limit)

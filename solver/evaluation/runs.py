@@ -11,7 +11,7 @@ from solver.errors import InputError
 from solver.evaluation import metrics
 from solver.evaluation.index import Instance
 from solver.evaluation.judge import Solution, Verdict, judge
-from solver.evaluation.records import Outcome, file_hash, reading
+from solver.evaluation.records import Outcome, file_hash, last_output, reading
 from solver.formats.instance import read
 from solver.formats.results import RECORD_FILE
 from solver.model.problem import Problem
@@ -75,7 +75,9 @@ class Run:
             return None
         code = self.outcome.exit_status
         ending = f"exit status {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
-        return f"{self.outcome.status.upper()}: ended after {self.outcome.seconds:.2f} s with {ending}"
+        output = last_output(self.folder) if self.outcome.status == "crashed" else ""
+        quote = f": {output}" if output else ""
+        return f"{self.outcome.status.upper()}: ended after {self.outcome.seconds:.2f} s with {ending}{quote}"
 
 
 @dataclass
