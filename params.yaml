@@ -21,12 +21,13 @@ heuristics:
     cooling: 0.88 # the temperature's factor from stage to stage
     hot_acceptance: 0.15 # the share of uphill moves taken at the highest temperature
     first_sweeps: 3 # proposals for each variable in a stage of the first cycle
-    growth: 1.25 # of the stages, from cycle to cycle
+    growth: 3 # the factor between one length of cycles and the next
     relinking: 0.3 # the share of cycles that start half way between two elite solutions
     crossing: 0.7 # the share of cycles that may violate knapsacks and quadratic rows at a price
+    clustering: 0.5 # the share of cycles that also move clusters of coupled variables
   tabu:
-    patience: 5 # steps for each variable without a gain before a restart
-    strongest_kick: 0.5 # random moves at a restart, as a share of the variables or of an assignment's lines
+    patience: 3 # steps for each variable without a gain before a restart
+    strongest_kick: 2 # random moves at a restart, as a share of the variables or of an assignment's lines
 
 # For each class, a list of threads; a run with more threads starts over at the top with other seeds.
 # `shares` divides the thread's time; heuristics get their first slice in the order written.

@@ -12,16 +12,20 @@ from solver.heuristics.moves import BURST, MoveSearch
 from solver.heuristics.protocol import Context, Outcome
 from solver.model.problem import Problem
 from solver.search.annealer import Annealer
+from solver.search.clusters import Clusters
 from solver.settings import within
 
 # A hard row's weight in the choice of a repair, in typical changes of the objective.
 HARD_WEIGHT = 100.0
 SHORTEST_SOFT_ROW = 5
 # A stage that climbs less than this share of the objective is frozen.
-FROZEN = 1e-7
-COLDEST = 1e-7
+FROZEN = 1e-6
+COLDEST = 1e-6
+GRACE_STAGES = 8
 CALIBRATION_STEPS = 40
 FEWEST_PROPOSALS = 200
+# Entries that clusters may look at for each single move proposed.
+CLUSTER_WORK = 30
 
 
 class Annealing(MoveSearch):
@@ -30,9 +34,10 @@ class Annealing(MoveSearch):
         cooling: float = within(0.1, 0.999)
         hot_acceptance: float = within(1e-4, 0.9)
         first_sweeps: float = within(0.01, 1e6)
-        growth: float = within(1, 10)
+        growth: float = within(1.1, 10)
         relinking: float = within(0, 1)
         crossing: float = within(0, 1)
+        clustering: float = within(0, 1)
 
     @staticmethod
     def supports(problem: Problem) -> bool:
@@ -41,6 +46,8 @@ class Annealing(MoveSearch):
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
         self._annealer = Annealer(self.state)
+        self._clusters = Clusters(self.state, self._annealer.kinds, self._annealer.holders)
+        self._clustering = False
         layout = self.layout
         loose = ~layout.structure.unit & ~layout.row_has_continuous
         self._soft = loose & (np.diff(layout.row_start) >= SHORTEST_SOFT_ROW)
@@ -54,25 +61,23 @@ class Annealing(MoveSearch):
 
     def _cycles(self) -> Iterator[bool]:
         settings, random = self.settings, self.context.random
-        sweeps, born = settings.first_sweeps, time.monotonic()
         typical = self._begin(self.context.pool.elite[0].x, crossing=False)
         yield from self._quench()
         hot = yield from self._find_hot(typical)
-        frozen = yield from self._cool(hot, sweeps)
+        frozen = yield from self._cool(hot, settings.first_sweeps)
+        lengths = _Lengths(settings.growth)
         while True:
-            began = time.monotonic()
+            level = lengths.choose(self.context.remaining())
             self._begin(self.some_elite(), crossing=random.random() < settings.crossing)
-            heat = random.uniform(0.5, 1.0)
+            self._clustering = self._clusters.seed_count > 0 and random.random() < settings.clustering
+            heat = random.uniform(0.5, 1.1)
             if random.random() < settings.relinking:
                 self._annealer.relink(self.some_elite(), 0.5)
-                heat = random.uniform(0.1, 0.7)
-            frozen = (frozen * (yield from self._cool(frozen * (hot / frozen) ** heat, sweeps))) ** 0.5
-            # A cycle pays only at its end, so it stays short against the time spent and the time left.
-            seconds = time.monotonic() - began
-            if seconds > min(began - born, self.context.remaining()) / 4:
-                sweeps /= settings.growth
-            else:
-                sweeps *= settings.growth
+                heat = random.uniform(0.2, 0.8)
+            began = time.monotonic()
+            end = yield from self._cool(frozen * (hot / frozen) ** heat, settings.first_sweeps * settings.growth**level)
+            frozen = frozen**0.75 * min(end, hot) ** 0.25
+            lengths.record(level, time.monotonic() - began)
 
     def _begin(self, x: np.ndarray, crossing: bool) -> float:
         self.go_to(x)
@@ -85,7 +90,10 @@ class Annealing(MoveSearch):
         annealer = self._annealer
         end = annealer.proposals + max(int(sweeps * annealer.seed_count), FEWEST_PROPOSALS)
         while annealer.proposals < end:
-            annealer.run(temperature, min(end - annealer.proposals, BURST), BURST)
+            proposals = min(end - annealer.proposals, BURST)
+            annealer.run(temperature, proposals, BURST)
+            if self._clustering:
+                self._clusters.run(temperature, CLUSTER_WORK * proposals)
             yield True
 
     def _quench(self) -> Iterator[bool]:
@@ -109,12 +117,35 @@ class Annealing(MoveSearch):
 
     def _cool(self, temperature: float, sweeps: float) -> Generator[bool, None, float]:
         """Cool until nothing moves, and return the temperature at which that happened."""
-        annealer, coldest = self._annealer, COLDEST * temperature
+        annealer, coldest, grace = self._annealer, COLDEST * temperature, GRACE_STAGES
         while temperature > coldest:
             climbs, climbed, objective = annealer.climbs, annealer.climbed, self.state.objective
             yield from self._stage(temperature, sweeps)
             still = annealer.climbs - climbs <= sweeps / 20 or annealer.climbed - climbed <= FROZEN * abs(objective)
             if still and self.state.objective >= objective - FROZEN * abs(objective):
-                break
+                # Frozen outside the soft rows, the walk gets a few more stages for their prices to rise.
+                grace -= 1
+                if grace < 0 or not self.state.violated_count:
+                    break
             temperature *= self.settings.cooling
         return temperature
+
+
+class _Lengths:
+    """Nobody knows whether many short cycles or a few long ones do best, so each length gets a like share of time."""
+
+    def __init__(self, growth: float) -> None:
+        self._growth = growth
+        self._spent, self._longest = [0.0], [0.0]
+
+    def choose(self, remaining: float) -> int:
+        # A cycle pays only at its end, so it must be short against the time spent and the time left.
+        if 0 < self._longest[-1] * self._growth < min(sum(self._spent), remaining) / 2:
+            self._spent.append(0.0)
+            self._longest.append(0.0)
+        levels = [level for level, seconds in enumerate(self._longest) if seconds < remaining or level == 0]
+        return min(levels, key=lambda level: self._spent[level] / (level + 1))
+
+    def record(self, level: int, seconds: float) -> None:
+        self._spent[level] += seconds
+        self._longest[level] = max(self._longest[level], seconds)

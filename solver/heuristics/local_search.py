@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.heuristics.moves import BURST, MoveSearch
 from solver.heuristics.protocol import Context
+from solver.model.feasibility import ROW_TOLERANCE, row_violations
 from solver.model.sparse import Array
 from solver.search.weighted import WeightedSearch
 from solver.settings import within
@@ -26,7 +27,7 @@ class LocalSearch(MoveSearch):
         self._search = WeightedSearch(self.state)
         self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
         known = context.pool.incumbent or context.pool.nearest
-        self._restart(known.x if known else np.zeros(self.problem.variables))
+        self._restart(known.x if known else min(self._corners(), key=self._violated_rows))
 
     def advance(self) -> bool:
         pool = self.context.pool
@@ -45,9 +46,18 @@ class LocalSearch(MoveSearch):
             self._restart(self._next_start())
         return True
 
+    def _corners(self) -> list[Array]:
+        """The point nearest the origin, and the one with every bounded integer at its upper bound."""
+        problem = self.problem
+        top = np.where(problem.integer & np.isfinite(problem.upper), problem.upper, 0.0)
+        return [problem.rounded(np.zeros(problem.variables)), problem.rounded(top)]
+
+    def _violated_rows(self, x: Array) -> int:
+        return int(np.count_nonzero(row_violations(self.problem, x) > ROW_TOLERANCE))
+
     def _next_start(self) -> Array:
         pool, random = self.context.pool, self.context.random
-        starts = [self.some_elite()] * 3 if pool.incumbent else [self.state.point(), np.zeros(self.problem.variables)]
+        starts = [self.some_elite()] * 3 if pool.incumbent else [self.state.point(), *self._corners()]
         if pool.nearest and not pool.incumbent:
             starts.append(pool.nearest.x)
         if pool.relaxation is not None:

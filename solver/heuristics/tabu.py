@@ -10,6 +10,8 @@ from solver.model.problem import Problem
 from solver.search.tabu import FlipTabu, SwapTabu
 from solver.settings import within
 
+WEAKEST_KICK = 0.05  # as a share of the strongest
+
 
 class Tabu(MoveSearch):
     @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Tabu(MoveSearch):
         patience = self.settings.patience * self.problem.variables
         if self._steps_left <= 0:
             self.go_to(self.some_elite())
-            kernel.restart(int(self.context.random.uniform(0.2, 1) * self.settings.strongest_kick * kernel.size))
+            kernel.restart(int(WEAKEST_KICK ** self.context.random.random() * self.settings.strongest_kick * kernel.size))
             self._steps_left = patience
             self.context.count("walks")
         best = self.state.best_objective

@@ -10,6 +10,8 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array, spans
 
 SAME = 1e-9
+FEWEST_ITEMS = 4
+MOST_ITEM_SETS = 64
 
 
 class Structure:
@@ -93,6 +95,41 @@ class Structure:
         grid = np.full((side, side), -1)
         grid[np.arange(side)[:, None], column_of[lines]] = lines
         return grid if (grid >= 0).all() else None
+
+    @cached_property
+    def pair_ends(self) -> Array:
+        """The two items that each variable relates, where transitivity rows cover all triples of a set; else -1."""
+        matrix = self._problem.matrix
+        ends = np.full((matrix.columns, 2), -1, dtype=np.int32)
+        triangles = matrix.index[spans(matrix.start, np.flatnonzero(self.transitivity))].reshape(-1, 3)
+        for _ in range(MOST_ITEM_SETS):
+            triangles = triangles[ends[triangles[:, 0], 0] < 0]
+            if not len(triangles) or not _name_items(triangles, ends):
+                break
+        return ends
+
+
+def _name_items(triangles: Array, ends: Array) -> bool:
+    """Fill in `ends` for the set of items that the first triangle belongs to, if it is such a set."""
+
+    def beside(pair: int) -> Array:
+        """The other two sides of each triangle on this pair."""
+        touching = triangles[(triangles == pair).any(axis=1)]
+        return touching[touching != pair].reshape(-1, 2)
+
+    # The first triangle's sides are the pairs 01, 02 and 12. A pair 0k lies beside 01 and 02, but not beside 12.
+    first, second, third = triangles[0]
+    spokes = np.union1d(np.setdiff1d(np.intersect1d(beside(first), beside(second)), [third]), [first, second])
+    item = np.zeros(len(ends), dtype=np.int32)
+    item[spokes] = np.arange(1, len(spokes) + 1)
+    fans = triangles[(item[triangles] > 0).sum(axis=1) == 2]
+    rims = fans[item[fans] == 0]
+    if len(spokes) < FEWEST_ITEMS or len(np.unique(rims)) != len(spokes) * (len(spokes) - 1) // 2:
+        return False
+    offset = ends.max() + 1
+    ends[spokes] = offset + np.column_stack([np.zeros_like(spokes), item[spokes]])
+    ends[rims] = offset + item[fans][item[fans] > 0].reshape(-1, 2)
+    return True
 
 
 def describe(problem: Problem) -> dict[str, int]:

@@ -43,6 +43,8 @@ class Annealer:
     cursor: cython.int
     since_pricing: cython.int
     typical_change: cython.double
+    kinds = cython.declare(object, visibility="readonly")
+    holders = cython.declare(object, visibility="readonly")
     seed_count = cython.declare(cython.int, visibility="readonly")
     # Running totals: proposals made, those that gave a valid uphill move, those taken, and the energy they added.
     proposals = cython.declare(cython.longlong, visibility="readonly")
@@ -61,7 +63,8 @@ class Annealer:
         grouped = plain[layout.entry_row]
         kind[layout.entry_variable[grouped]] = layout.entry_row[grouped]
         seeds = np.flatnonzero(movable & problem.integer)
-        self.kind, self.holder = state.ints(kind), state.ints(np.zeros(state.rows))
+        self.kinds, self.holders = kind.astype(np.int32), np.zeros(state.rows + 1, dtype=np.int32)
+        self.kind, self.holder = state.ints(self.kinds), state.ints(self.holders)
         self.seeds, self.seed_count = state.ints(seeds), len(seeds)
         self.soft_rows = state.ints(np.zeros(state.rows))
 

@@ -3,13 +3,14 @@ from solver.search.state cimport State
 
 cdef class Chain:
     cdef State state
-    cdef int length
+    cdef int length, pivot
     cdef long long work
     cdef double change, hard_weight, noise
     cdef bint has_continuous, has_products
     cdef int *moved
     cdef double *before
     cdef double *step
+    cdef int *ends
     cdef int *rank
     cdef double *weight
 

@@ -4,7 +4,8 @@
 
 The rows decide what comes of it: a move within a one-hot group, a swap in an assignment or under a cardinality row,
 the eviction of conflicts in a packing, a cycle in a flow, flip-and-propagate in an ordering, an ejection chain
-through capacities, or a change of support that continuous variables follow.
+through capacities, or a change of support that continuous variables follow. Where variables relate pairs of
+items, a chain keeps to the pairs of one item, its pivot, and so moves that item to another place or class.
 """
 
 import cython
@@ -38,15 +39,16 @@ class Chain:
         self.moved, self.before = state.ints(np.zeros(LONGEST + 1)), state.doubles(np.zeros(LONGEST + 1))
         self.step = state.doubles(np.zeros(state.variables))
         self.rank, self.weight = state.ints(np.zeros(state.rows)), state.doubles(np.zeros(state.rows))
+        self.ends = state.ints(state.layout.structure.pair_ends.ravel())
         self.has_continuous, self.has_products = not problem.integer.all(), len(problem.objective_terms) > 0
 
-    def set_rows(self, soft: np.ndarray, soft_weight: float, hard_weight: float) -> None:
-        """Choose the rows that may stay violated at a price; the weights are per unit of the largest coefficient."""
+    def set_rows(self, soft: np.ndarray, first_price: float, hard_weight: float) -> None:
+        """Choose the rows that may stay violated at a price, which is per unit of the row's largest coefficient."""
         ranks: cython.int[::1] = np.where(soft, SOFT, self.state.layout.row_has_continuous).astype(np.int32)
         row: cython.int
         self.hard_weight = hard_weight
         for row in range(self.state.rows):
-            self.rank[row], self.weight[row] = ranks[row], soft_weight
+            self.rank[row], self.weight[row] = ranks[row], self.weight[row] or first_price
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -70,6 +72,8 @@ class Chain:
     def push(self, j: cython.int, value: cython.double) -> cython.void:
         state: State = self.state
         now: cython.double = state.x[j]
+        if self.length == 0:
+            self.pivot = self.ends[2 * j + (draw(state) & 1)]
         self.change += (value - now) * (self.gradient(j) + state.diagonal[j] * (value + now))
         self.moved[self.length], self.before[self.length], self.step[j] = j, now, value - now
         self.length += 1
@@ -82,7 +86,7 @@ class Chain:
         """Make the hard rows hold, within `limit` moves. Up to `ejections` other rows are first eased by an integer."""
         state: State = self.state
         k: cython.int
-        limit = min(limit, LONGEST)
+        limit = LONGEST if self.pivot >= 0 else min(limit, LONGEST)
         while state.violated_count:
             # Starting anywhere spreads the ejections over the violated rows.
             row: cython.int = state.violated[draw_below(state, state.violated_count) if ejections else 0]
@@ -131,6 +135,8 @@ class Chain:
                 if state.x[j] == (state.upper[j] if rises else state.lower[j]):
                     continue
             if self.step[j] != 0 or (integers_only and not state.integer[j]):
+                continue
+            if self.pivot >= 0 and self.ends[2 * j] >= 0 and self.pivot not in (self.ends[2 * j], self.ends[2 * j + 1]):
                 continue
             value: cython.double = state.repairing_value(entry)
             if fabs(value - state.x[j]) <= SMALLEST_STEP:
