@@ -21,7 +21,7 @@ FIRST_SLOTS = 64
 class Records:
     """An array of C structs that grows in place. `dtype` describes the struct to NumPy."""
 
-    def __init__(self, dtype: object) -> None:
+    def __init__(self, dtype: np.dtype) -> None:
         self.storage = bytearray()
         self.dtype = dtype
         self.width = self.dtype.itemsize
@@ -36,7 +36,7 @@ class Records:
             self.data = PyByteArray_AS_STRING(self.storage)
         return self.data + first * self.width
 
-    def array(self) -> object:
+    def array(self) -> np.ndarray:
         """A view of the records; no more can be added while it lives."""
         return np.frombuffer(self.storage, self.dtype, self.count)
 

@@ -35,6 +35,7 @@ cdef class Draft:
     cdef Column* column(self, int index) noexcept
     cdef int set_lower(self, int index, double value) except -1
     cdef int set_upper(self, int index, double value) except -1
+    cdef int make_binary(self, int index) except -1
     cdef int add_row(self, double lower, double upper) except -1
     cdef int add_entry(self, int row, int column, double value) except -1
     cdef int add_term(self, int row, int left, int right, double value) except -1

@@ -1,5 +1,5 @@
 # cython: language_level=3
-# mypy: disable-error-code="valid-type, index, attr-defined, has-type, operator"
+# mypy: disable-error-code="valid-type, index, attr-defined, has-type, operator, var-annotated"
 """A model while its MPS or LP file is being read, and the Problem that it becomes."""
 
 import cython
@@ -78,6 +78,11 @@ class Draft:
             self.scanner.notice("a second upper bound on a variable is ignored")
         return 0
 
+    def make_binary(self, index: cython.int) -> cython.int:
+        column = self.column(index)
+        column.integer, column.lower, column.upper = True, max(column.lower, 0), min(column.upper, 1)
+        return 0
+
     def add_row(self, lower: cython.double, upper: cython.double) -> cython.int:
         if lower >= _INFINITE or upper <= -_INFINITE:
             raise self.scanner.error("a row that must reach an infinite right-hand side")
@@ -117,7 +122,7 @@ class Draft:
             raise self.scanner.error(f"a variable is in the set {quoted(name)} twice")
         weights[variable] = weight
 
-    def problem(self, row_names: list) -> object:
+    def problem(self, row_names: list) -> Problem:
         columns, sides = self.columns.array(), self.sides.array()
         objective, terms = self.objective_terms.array(), self.row_terms.array()
         quadratic_rows = set(terms["row"].tolist()) if self.indicators else set()
@@ -125,8 +130,7 @@ class Draft:
             if indicator.row in quadratic_rows:
                 raise LineError(self.scanner.path, line, "an indicator on a quadratic row is not supported")
             # Gurobi makes a variable binary by using it as an indicator.
-            switch = self.column(indicator.variable)
-            switch.integer, switch.lower, switch.upper = True, max(switch.lower, 0), min(switch.upper, 1)
+            self.make_binary(indicator.variable)
         logic = Logic(
             tuple([indicator for indicator, _ in self.indicators.values()]),
             tuple([OrderedSet(name, order, tuple(sorted(by, key=by.get))) for name, order, by in self.sets if by]),
@@ -151,7 +155,7 @@ class Draft:
             row_names=tuple(row_names),
         )
 
-    def matrix(self) -> object:
+    def matrix(self) -> Matrix:
         """Entries that came column by column, as in MPS, need only be dealt to their rows; others are sorted."""
         entries = self.entries.array()
         start = starts_of(entries["row"], self.sides.count)

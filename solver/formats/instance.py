@@ -6,12 +6,12 @@ import logging
 import os
 import re
 from contextlib import closing
-from itertools import chain
+from itertools import chain, islice
 from pathlib import PurePath
 
 import numpy as np
 
-from solver.errors import InputError
+from solver.formats.mps import read_mps
 from solver.formats.scanner import Scanner
 from solver.formats.text import FilePath, LineError, decode, quoted, read_chunks
 from solver.model.problem import Problem
@@ -38,9 +38,7 @@ def read(path: FilePath) -> Problem:
     """Read an MPS, LP or QPLIB file. Raises InputError if it is broken, and logs a warning for what it passes over."""
     with closing(read_chunks(path)) as chunks:
         first = next(chunks, b"")
-        kind = FORMATS.get(_uncompressed(path).suffix.lower()) or _format_by_content(path, first)
-        if not first:
-            raise LineError(path, 1, "the file is empty")
+        kind = _format_of(path, first)
         scanner = Scanner(path, chain([first], chunks))
         try:
             return _parse(scanner, kind)
@@ -61,22 +59,35 @@ def _uncompressed(path: FilePath) -> PurePath:
     return PurePath(name.stem) if name.suffix.lower() in COMPRESSIONS else name
 
 
-def _format_by_content(path: FilePath, chunk: bytes) -> str:
-    opening = b"".join(line[1] for _, line in zip(range(3), _NO_COMMENT.finditer(chunk), strict=False))
-    for kind, pattern in _OPENINGS.items():
-        if pattern.match(opening):
-            return kind
-    if not opening:
+def _format_of(path: FilePath, chunk: bytes) -> str:
+    """The format that the extension names or, failing that, the one that the first lines show."""
+    if not chunk:
         raise LineError(path, 1, "the file is empty")
-    line = chunk.count(b"\n", 0, chunk.find(opening.partition(b"\n")[0])) + 1
-    raise LineError(path, line, f"not an MPS, LP or QPLIB file: it starts with {quoted(decode(opening.split()[0]))}")
+    lines = list(islice(_NO_COMMENT.finditer(chunk), 3))
+    opening = b"".join(line[1] for line in lines)
+    shown = next((kind for kind, pattern in _OPENINGS.items() if pattern.match(opening)), None)
+    named = FORMATS.get(_uncompressed(path).suffix.lower())
+    number = chunk.count(b"\n", 0, lines[0].start()) + 1 if lines else 1
+    if named and shown and named != shown:
+        raise LineError(path, number, f"the extension says {named.upper()}, but the content is {shown.upper()}")
+    if kind := named or shown:
+        return kind
+    start = f"it starts with {quoted(decode(opening.split()[0]))}" if lines else "it opens with no model"
+    raise LineError(path, number, f"not an MPS, LP or QPLIB file: {start}")
 
 
 def _parse(scanner: Scanner, kind: str) -> Problem:
-    from solver.formats.mps import read_mps
-
     with np.errstate(over="ignore", invalid="ignore"):
-        problem = read_mps(scanner, kind == "fixed mps")
+        if kind == "lp":
+            from solver.formats.lp import read_lp
+
+            problem = read_lp(scanner)
+        elif kind == "qplib":
+            from solver.formats.qplib import read_qplib
+
+            problem = read_qplib(scanner)
+        else:
+            problem = read_mps(scanner, kind == "fixed mps")
     sums = (
         problem.constant,
         problem.cost,
@@ -85,7 +96,7 @@ def _parse(scanner: Scanner, kind: str) -> Problem:
         problem.row_terms.value,
     )
     if not all(np.isfinite(values).all() for values in sums):
-        raise InputError(f"{scanner.path}: repeated coefficients add up to infinity")
+        raise scanner.error("repeated coefficients in this file add up to infinity")
     for cause, (line, count) in scanner.notices.items():
         log.warning("%s:%d: %s%s", scanner.path, line, cause, f" ({count} times)" if count > 1 else "")
     return problem

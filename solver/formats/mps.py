@@ -12,6 +12,7 @@ from cython.cimports.solver.formats.scanner import Scanner, is_blank, spells, te
 from solver.errors import require_compiled
 from solver.formats.draft import INFINITE
 from solver.formats.text import quoted
+from solver.model.problem import Problem
 
 require_compiled(cython.compiled, __name__)
 
@@ -30,7 +31,7 @@ SIGNS = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAX
 FIXED_STARTS = cython.declare(cython.int[5], [4, 14, 24, 39, 49])
 
 
-def read_mps(scanner: Scanner, fixed: cython.bint = False) -> object:
+def read_mps(scanner: Scanner, fixed: cython.bint = False) -> Problem:
     """Fields are parted by blanks or, if `fixed`, by their columns, so that names may hold spaces."""
     return Reader(scanner, fixed).read()
 
@@ -57,7 +58,7 @@ class Reader:
         self.draft, self.row_names, self.rows = Draft(scanner), Names(), Records(ROW)
         self.section = self.objective_name = ""
 
-    def read(self) -> object:
+    def read(self) -> Problem:
         if self.next_record():
             raise self.scanner.error(f"not an MPS file: it starts with {self.word(0)}, not NAME or ROWS")
         while self.section != "ENDATA":
@@ -178,7 +179,7 @@ class Reader:
         return quoted(text_of(self.fields[field]))
 
     @cython.cfunc
-    def malformed(self, expected: str) -> object:
+    def malformed(self, expected: str) -> Exception:
         return self.scanner.error(f"expected {expected} in {self.section}, not {quoted(text_of(self.rest_of_line(0)))}")
 
     @cython.cfunc
@@ -377,7 +378,7 @@ class Reader:
             self.draft.add_indicator(row, self.column(self.fields[2]), self.scanner.number(self.fields[3]))
 
     @cython.cfunc
-    def finish(self) -> object:
+    def finish(self) -> Problem:
         k: cython.int
         for k in range(self.draft.names.count):
             column = self.draft.column(k)

@@ -1,6 +1,8 @@
 # cython: language_level=3
-# mypy: disable-error-code="valid-type, index, attr-defined, has-type, operator"
+# mypy: disable-error-code="valid-type, index, attr-defined, has-type, operator, var-annotated"
 """Lines, words and numbers of a file. Every line ends in a line feed, which stops each scan without a bounds check."""
+
+from collections.abc import Iterator
 
 import cython
 import numpy as np
@@ -11,7 +13,7 @@ from cython.cimports.solver.formats.containers import Records, Span
 from cython.cimports.solver.formats.scanner import MAX_FIELDS, is_blank, is_digit
 
 from solver.errors import require_compiled
-from solver.formats.text import LineError, decode, quoted
+from solver.formats.text import FilePath, LineError, decode, quoted
 
 require_compiled(cython.compiled, __name__)
 
@@ -74,18 +76,17 @@ def text_of(word: Span) -> str:
 class Scanner:
     """A cursor over the lines in `chunks`. The current one runs from `start` to the line feed at `stop`."""
 
-    def __init__(self, path: object, chunks: object) -> None:
+    def __init__(self, path: FilePath, chunks: Iterator[bytes]) -> None:
         self.path = path
         self.chunks = chunks
         self.notices = {}
 
-    def error(self, cause: str) -> object:
+    def error(self, cause: str) -> Exception:
         return LineError(self.path, max(self.line, 1), cause)
 
-    def notice(self, cause: str) -> object:
+    def notice(self, cause: str) -> None:
         """Note something that is read in a way that its author may not expect: its first line, and how often."""
         self.notices.setdefault(cause, [self.line, 0])[1] += 1
-        return None
 
     def next_line(self) -> cython.bint:
         if self.stop and self.stop + 1 < self.chunk_end:
@@ -151,7 +152,7 @@ class Scanner:
         """The words of the next record; none at the end of the file."""
         return [text_of(self.fields[k]) for k in range(self.count)] if self.next_record() else []
 
-    def table(self, what: str, records: cython.Py_ssize_t, limits: tuple, finite: cython.bint) -> object:
+    def table(self, what: str, records: cython.Py_ssize_t, limits: tuple, finite: cython.bint) -> np.ndarray:
         """Read records of one index for each of `limits`, from 1 to that limit, and a value. Indices come from 0."""
         cells: Records = Records(np.dtype(float))
         indices: cython.int = len(limits)

@@ -17,7 +17,7 @@ LAYOUTS = ("competition", "gurobi")
 HEADER = "Variable_name\tVariable_value"
 QPLIB_OBJECTIVE = "objvar"
 
-_HEADER = re.compile(r"variable.name\W+variable.value\W*", re.IGNORECASE)
+_HEADER = re.compile(r"variable.name\W+variable.value\W*|#\s*objective value\s*=.*", re.IGNORECASE)
 _SCIP_HEADER = re.compile(r"(solution status|objective value)\s*:|=obj=\s", re.IGNORECASE)
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -37,35 +37,36 @@ def solution_text(problem: Problem, x: Array, layout: str = "competition") -> by
 
 def read_solution(path: FilePath, problem: Problem) -> Array:
     """The values in a solution file. Those it omits are zero in SCIP's and QPLIB's layouts, and otherwise NaN."""
-    index = {name: j for j, name in enumerate(_names(problem))}
+    names = _names(problem)
+    index = {name: j for j, name in enumerate(names)}
     x = np.full(problem.variables, np.nan)
-    omits_zeros = has_header = False
+    omits_zeros = has_header = by_qplib = False
     first = True
     for number, line in _lines(path, index):
         if _HEADER.fullmatch(line):
             has_header = True
             continue
         if _SCIP_HEADER.match(line):
-            omits_zeros = True
+            omits_zeros = has_header = True
             continue
         if line.endswith(")") and (cost := _SCIP_COST.search(line)):
             line, omits_zeros = line[: cost.start()], True
         name, value = _name_and_value(path, number, line)
         # QPLIB's files open with the objective, as a variable that most models do not have.
         if name == QPLIB_OBJECTIVE and not has_header and (first or name not in index):
-            omits_zeros = True
+            omits_zeros = by_qplib = True
         first = False
         j = index.get(name)
-        if j is None and name == QPLIB_OBJECTIVE and omits_zeros:
-            continue
-        if j is None and omits_zeros:
-            j = _qplib_index(name, problem)
+        if j is None and by_qplib:
+            if name == QPLIB_OBJECTIVE:
+                continue
+            j = _qplib_index(name, names)
         if j is None:
             raise LineError(path, number, f"the model has no variable {quoted(name)}")
         if not (math.isnan(x[j]) or x[j] == value):
             raise LineError(path, number, f"a second value for {quoted(name)}")
         x[j] = value
-    if first and problem.variables and not (omits_zeros or has_header):
+    if first and problem.variables and not omits_zeros:
         raise LineError(path, 1, "the file holds no values")
     return np.nan_to_num(x, nan=0.0) if omits_zeros else x
 
@@ -78,7 +79,7 @@ def _lines(path: FilePath, index: dict[str, int]) -> Iterator[tuple[int, str]]:
     """The numbered lines that are neither blank nor comments. A variable's name may start with # too."""
     for number, text in enumerate(read_text(path).split("\n"), start=1):
         line = text.strip(" \t\x1a")
-        if line and (line[0] != "#" or line.rsplit(None, 1)[0] in index):
+        if line and (line[0] != "#" or _HEADER.fullmatch(line) or line.rsplit(None, 1)[0] in index):
             yield number, line
 
 
@@ -94,7 +95,11 @@ def _name_and_value(path: FilePath, number: int, line: str) -> tuple[str, float]
     return name, value
 
 
-def _qplib_index(name: str, problem: Problem) -> int | None:
+def _qplib_index(name: str, names: tuple[str, ...]) -> int | None:
     """QPLIB calls the j-th variable x, b or i followed by j + 2, whatever the model's own names."""
     match = _QPLIB_NAME.fullmatch(name)
-    return int(match[1]) - 2 if match and 2 <= int(match[1]) < problem.variables + 2 else None
+    if not match or not 0 <= (j := int(match[1]) - 2) < len(names):
+        return None
+    # A model that numbers its variables in this way but in another order would get the value at the wrong place.
+    own = _QPLIB_NAME.fullmatch(names[j])
+    return None if own and own[1] != match[1] else j

@@ -136,8 +136,8 @@ def _wide_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte.
-    zeros = [byte == 0 for byte in head[:4]]
-    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(tuple(zeros))
+    pattern = "".join("x" if byte else "0" for byte in head[:4])
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(pattern)
 
 
 def _narrowed(blocks: Iterator[bytes]) -> Iterator[bytes]:

@@ -1,0 +1,371 @@
+# cython: language_level=3
+# mypy: disable-error-code="valid-type, index, attr-defined, has-type, operator"
+"""The reader of LP files as Gurobi, CPLEX, SCIP and HiGHS write them and as people type them."""
+
+import re
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY, isfinite
+from cython.cimports.solver.formats.containers import Records, Span
+from cython.cimports.solver.formats.draft import OBJECTIVE, Draft, Entry, Term
+from cython.cimports.solver.formats.lp_tokens import Kind, Tokens
+from cython.cimports.solver.formats.scanner import Scanner, spells, text_of
+
+from solver.errors import require_compiled
+from solver.formats.text import quoted
+from solver.model.problem import Problem
+
+require_compiled(cython.compiled, __name__)
+
+HEADING = re.compile(
+    rb"""(?:
+      (?P<unsupported> general\s+constraints? | gen\s*cons | pwlobj | scenario(?=\s) | m..imi.e\s+multi-objectives )
+    | (?P<minimize> min | minimi[sz]e | minimum )
+    | (?P<maximize> max | maximi[sz]e | maximum )
+    | (?P<rows> (?:subject\s*to | such\s*that | user\s+cuts | lazy\s+constraints(?:\s+\d\s*$)?)(?:\s*:)?
+              | s\.?t\.? | subject\s*$ | such\s*$ )
+    | (?P<bounds> bounds? )
+    | (?P<binary> bin | binary | binaries )
+    | (?P<general> gen | generals? | integers? )
+    | (?P<semicontinuous> semis? | semi-continuous )
+    | (?P<sets> sos )
+    | (?P<end> end )
+    )(?=[\0- \\]|$)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+LONGEST_HEADING = cython.declare(cython.Py_ssize_t, 80)
+AMBIGUOUS_EXPONENT = re.compile(r"\d+d\d+")
+
+
+def read_lp(scanner: Scanner) -> Problem:
+    return Reader(scanner).read()
+
+
+@cython.final
+@cython.cclass
+class Reader:
+    scanner: Scanner
+    tokens: Tokens
+    draft: Draft
+    row_names: list
+    binaries: list
+    # Of the latest expression:
+    constant: cython.double
+    constants: cython.Py_ssize_t
+    products: cython.Py_ssize_t
+
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner, self.tokens, self.draft = scanner, Tokens(scanner), Draft(scanner)
+        self.row_names, self.binaries = [], []
+
+    def read(self) -> Problem:
+        section = self.take_heading("Minimize or Maximize at the start of an LP file")
+        if section not in ("minimize", "maximize"):
+            raise self.scanner.error("an LP file must start with Minimize or Maximize")
+        self.draft.sign = 1 if section == "minimize" else -1
+        if self.tokens.kind == Kind.LABEL:
+            self.tokens.advance()
+        self.read_expression(OBJECTIVE)
+        self.draft.constant = self.constant
+        while (section := self.take_heading("+, - or a section such as Subject To")) != "end":
+            if section in ("minimize", "maximize"):
+                raise self.scanner.error("several objectives are not supported")
+            while not self.at_heading():
+                if section == "rows":
+                    self.read_row()
+                elif section == "bounds":
+                    self.read_bound()
+                elif section == "sets":
+                    self.read_set_item()
+                else:
+                    self.read_type(section)
+        if self.tokens.kind != Kind.END_OF_FILE:
+            raise self.tokens.unexpected("nothing after End")
+        for index in self.binaries:
+            self.draft.make_binary(index)
+        return self.draft.problem(self.row_names)
+
+    @cython.cfunc
+    def heading(self) -> Any:
+        """The match of a section's heading at the current token, or None."""
+        text: Span = self.tokens.text
+        return HEADING.match(text.start[: min(self.scanner.stop - text.start, LONGEST_HEADING)])
+
+    @cython.cfunc
+    def at_heading(self) -> cython.bint:
+        """Variables may be called `bin` or `end` too. A known one is a heading only in a line's first column."""
+        tokens: Tokens = self.tokens
+        if tokens.kind != Kind.NAME or (tokens.text.start[0] | 32) not in b"begilmpsu":
+            return False
+        if tokens.rest_of_line().start[0] in b"<>=":
+            return False
+        if tokens.text.start != self.scanner.start and self.draft.names.find(tokens.text) >= 0:
+            return False
+        return self.heading() is not None
+
+    @cython.cfunc
+    def take_heading(self, expected: str) -> str:
+        tokens: Tokens = self.tokens
+        if not self.at_heading():
+            raise tokens.unexpected(expected)
+        match = self.heading()
+        if match.lastgroup == "unsupported":
+            raise self.scanner.error(f"the section {quoted(match[0].decode('latin-1'))} is not supported")
+        tokens.at = tokens.text.start + cython.cast(cython.Py_ssize_t, match.end())
+        tokens.advance()
+        if match[0].strip().lower() in (b"subject", b"such"):
+            if not (spells(tokens.text, b"to") or spells(tokens.text, b"that")):
+                raise tokens.unexpected("Subject To")
+            tokens.advance()
+        return match.lastgroup
+
+    @cython.cfunc
+    def take_sign(self) -> cython.double:
+        sign: cython.double = 1
+        while self.tokens.kind == Kind.SIGN:
+            sign *= self.tokens.value
+            self.tokens.advance()
+        return sign
+
+    @cython.cfunc
+    def signed_number(self) -> cython.double:
+        """The number stays the current token, so that a complaint about its value names its line."""
+        sign: cython.double = self.take_sign()
+        if self.tokens.kind != Kind.NUMBER:
+            raise self.tokens.unexpected("a number")
+        return sign * self.tokens.value
+
+    @cython.cfunc
+    def take_variable(self) -> cython.int:
+        if self.tokens.kind != Kind.NAME:
+            raise self.tokens.unexpected("a variable")
+        column: cython.int = self.draft.add_column(self.tokens.text)
+        self.tokens.advance()
+        return column
+
+    @cython.cfunc
+    def take_coefficient(self) -> cython.double:
+        value: cython.double = self.tokens.value
+        # Infinity may only be the first bound of a range.
+        if not isfinite(value) and (
+            self.products or self.constants or self.tokens.rest_of_line().start[0] not in b"<>"
+        ):
+            raise self.scanner.error(f"the coefficient {quoted(text_of(self.tokens.text))} is not finite")
+        self.tokens.advance()
+        return value
+
+    @cython.cfunc
+    def take_comparison(self) -> Kind:
+        if not self.tokens.is_comparison():
+            raise self.tokens.unexpected("+, -, <=, >= or =")
+        sense: Kind = self.tokens.kind
+        self.tokens.advance()
+        return sense
+
+    @cython.cfunc
+    def read_expression(self, row: cython.int) -> cython.void:
+        tokens: Tokens = self.tokens
+        self.constant = self.constants = self.products = 0
+        if tokens.kind == Kind.NAME:
+            if row != OBJECTIVE or tokens.rest_of_line().start[0] in b"+-" or not self.at_heading():
+                self.read_term(row, 1)
+        elif tokens.kind == Kind.NUMBER or tokens.is_symbol(ord("[")):
+            self.read_term(row, 1)
+        while tokens.kind == Kind.SIGN or tokens.is_symbol(ord("[")):
+            self.read_term(row, self.take_sign())
+
+    @cython.cfunc
+    def read_term(self, row: cython.int, value: cython.double) -> cython.void:
+        tokens: Tokens = self.tokens
+        if tokens.is_symbol(ord("[")):
+            self.read_bracket(row, value)
+            return
+        if tokens.kind == Kind.NUMBER:
+            if tokens.rest_of_line().start[0] in b"+-<>=\n" and AMBIGUOUS_EXPONENT.fullmatch(text_of(tokens.text)):
+                raise self.scanner.error(f"{quoted(text_of(tokens.text))} may be a number or a term: add a space")
+            value *= self.take_coefficient()
+            if tokens.is_symbol(ord("*")):
+                tokens.advance()
+            elif tokens.kind != Kind.NAME or (self.may_end_objective(row) and self.at_heading()):
+                self.constant, self.constants = self.constant + value, self.constants + 1
+                return
+        self.draft.add_entry(row, self.take_variable(), value)
+        self.products += 1
+        if tokens.is_symbol(ord("*")) or tokens.is_symbol(ord("^")):
+            raise self.scanner.error("a quadratic term must stand in square brackets")
+
+    @cython.cfunc
+    def may_end_objective(self, row: cython.int) -> cython.bint:
+        """Whether the word after a number could be a heading, and the number a constant."""
+        if self.tokens.opens_line:
+            return True
+        return row == OBJECTIVE and self.tokens.rest_of_line().start[0] not in b"+-\\\n"
+
+    @cython.cfunc
+    def read_bracket(self, row: cython.int, scale: cython.double) -> cython.void:
+        tokens: Tokens = self.tokens
+        terms: Records = self.draft.objective_terms if row == OBJECTIVE else self.draft.row_terms
+        first: cython.Py_ssize_t = terms.count
+        tokens.advance()
+        while not tokens.is_symbol(ord("]")):
+            if terms.count > first and tokens.kind != Kind.SIGN:
+                raise tokens.unexpected("+, - or ]")
+            self.read_product(row, scale * self.take_sign())
+        tokens.advance()
+        if tokens.is_symbol(ord("/")):
+            tokens.advance()
+            if tokens.kind != Kind.NUMBER or tokens.value != 2:
+                raise tokens.unexpected("2 after ] /")
+            tokens.advance()
+            k: cython.Py_ssize_t
+            for k in range(first, terms.count):
+                cython.cast(cython.pointer[Term], terms.data)[k].value /= 2
+
+    @cython.cfunc
+    def read_product(self, row: cython.int, value: cython.double) -> cython.void:
+        tokens: Tokens = self.tokens
+        if tokens.kind == Kind.NUMBER:
+            value *= self.take_coefficient()
+            if tokens.is_symbol(ord("*")):
+                tokens.advance()
+        left: cython.int = self.take_variable()
+        right: cython.int = left
+        if tokens.is_symbol(ord("^")):
+            tokens.advance()
+            if tokens.kind != Kind.NUMBER or tokens.value != 2:
+                raise tokens.unexpected("the exponent 2")
+            tokens.advance()
+        else:
+            if tokens.is_symbol(ord("*")):
+                tokens.advance()
+            elif tokens.kind != Kind.NAME:
+                raise tokens.unexpected("* or ^ within square brackets")
+            right = self.take_variable()
+        self.draft.add_term(row, left, right, value)
+        self.products += 1
+
+    @cython.cfunc
+    def read_row(self) -> cython.void:
+        tokens: Tokens = self.tokens
+        row: cython.int = self.draft.sides.count
+        if tokens.kind == Kind.LABEL:
+            self.row_names.append(text_of(tokens.text))
+            tokens.advance()
+        else:
+            self.row_names.append(f"R{row}")
+        self.read_comparison(row, True)
+
+    @cython.cfunc
+    def read_comparison(self, row: cython.int, may_be_condition: cython.bint) -> cython.void:
+        tokens: Tokens = self.tokens
+        entries: Records = self.draft.entries
+        first: cython.Py_ssize_t = entries.count
+        self.read_expression(row)
+        sense: Kind = self.take_comparison()
+        if self.constants and not self.products:
+            self.read_range(row, self.constant, sense)
+            return
+        rhs: cython.double = self.signed_number() - self.constant
+        self.draft.add_row(-INFINITY if sense == Kind.LESS else rhs, INFINITY if sense == Kind.GREATER else rhs)
+        tokens.advance()
+        if tokens.kind == Kind.ARROW:
+            # What looked like a row is the condition of an indicator.
+            switch = cython.cast(cython.pointer[Entry], entries.data) + first
+            alone: cython.bint = self.products == 1 and entries.count == first + 1 and switch.value == 1
+            if not (may_be_condition and alone and sense == Kind.EQUAL):
+                raise self.scanner.error("an indicator must read: variable = 0 or 1 -> row")
+            self.draft.add_indicator(row, switch.column, rhs)
+            entries.count, self.draft.sides.count = first, row
+            tokens.advance()
+            self.read_comparison(row, False)
+
+    @cython.cfunc
+    def read_range(self, row: cython.int, bound: cython.double, sense: Kind) -> cython.void:
+        """The rest of `bound <= expression`, `bound <= expression <= number` or their mirror images."""
+        self.read_expression(row)
+        if not (self.constants or self.products) or not isfinite(self.constant):
+            raise self.tokens.unexpected("a finite number or a variable")
+        lower: cython.double = -INFINITY if sense == Kind.GREATER else bound
+        upper: cython.double = INFINITY if sense == Kind.LESS else bound
+        if self.tokens.is_comparison():
+            if self.take_comparison() != sense or sense == Kind.EQUAL:
+                raise self.scanner.error("a range needs <= twice or >= twice")
+            other: cython.double = self.signed_number()
+            lower, upper = (bound, other) if sense == Kind.LESS else (other, bound)
+            self.tokens.advance()
+        self.draft.add_row(lower - self.constant, upper - self.constant)
+
+    @cython.cfunc
+    def read_bound(self) -> cython.void:
+        tokens: Tokens = self.tokens
+        column: cython.int
+        sense: Kind
+        if tokens.kind == Kind.NAME:
+            column = self.take_variable()
+            if spells(tokens.text, b"free"):
+                self.draft.set_lower(column, -INFINITY)
+                self.draft.set_upper(column, INFINITY)
+                tokens.advance()
+                return
+            if not tokens.is_comparison():
+                raise tokens.unexpected("<=, >=, = or free")
+        else:
+            value: cython.double = self.signed_number()
+            tokens.advance()
+            sense = self.take_comparison()
+            if tokens.kind != Kind.NAME:
+                raise tokens.unexpected("a variable")
+            column = self.draft.add_column(tokens.text)
+            self.set_bounds(column, sense != Kind.GREATER, sense != Kind.LESS, value)
+            tokens.advance()
+        if tokens.is_comparison():
+            sense = self.take_comparison()
+            self.set_bounds(column, sense != Kind.LESS, sense != Kind.GREATER, self.signed_number())
+            tokens.advance()
+
+    @cython.cfunc
+    def set_bounds(
+        self, column: cython.int, lower: cython.bint, upper: cython.bint, value: cython.double
+    ) -> cython.void:
+        if lower:
+            self.draft.set_lower(column, value)
+        if upper:
+            self.draft.set_upper(column, value)
+
+    @cython.cfunc
+    def read_type(self, section: str) -> cython.void:
+        known: cython.int = self.draft.names.count
+        if self.tokens.kind == Kind.NAME and self.draft.add_column(self.tokens.text) == known:
+            # Also the only trace of a misspelt heading.
+            self.scanner.notice("a variable that appears nowhere else is given a type")
+        index: cython.int = self.take_variable()
+        if section == "binary":
+            self.binaries.append(index)
+        elif section == "general":
+            self.draft.column(index).integer = True
+        else:
+            self.draft.column(index).semicontinuous = True
+
+    @cython.cfunc
+    def read_set_item(self) -> cython.void:
+        """Read `name: S1 ::`, `S2 ::` or `variable: weight`."""
+        tokens: Tokens = self.tokens
+        if tokens.kind != Kind.LABEL:
+            raise tokens.unexpected("S1 ::, S2 :: or a variable with a colon and its weight")
+        word: bytes = tokens.text.start[: tokens.text.length]
+        name = text_of(tokens.text)
+        tokens.advance()
+        if tokens.kind == Kind.NUMBER or tokens.kind == Kind.SIGN:
+            self.draft.add_member(self.draft.add_column(Span(word, len(word))), self.signed_number())
+            tokens.advance()
+            return
+        if tokens.kind == Kind.LABEL:
+            order = text_of(tokens.text).upper()
+            tokens.advance()
+        else:
+            name, order = "", name.upper()
+        if order not in ("S1", "S2") or not tokens.is_symbol(ord(":")):
+            raise tokens.unexpected("S1 :: or S2 ::")
+        self.draft.add_set(name, int(order[1]))
+        tokens.advance()
