@@ -35,6 +35,8 @@ HEADING = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 LONGEST_HEADING = cython.declare(cython.Py_ssize_t, 80)
+# Gurobi writes the objective's constant as the cost of a variable of this name, which it fixes at 1.
+STAND_IN = b"Constant"
 AMBIGUOUS_EXPONENT = re.compile(r"\d+d\d+")
 
 
@@ -50,6 +52,8 @@ class Reader:
     draft: Draft
     row_names: list
     binaries: list
+    stand_in_cost: object  # None unless the objective has the STAND_IN.
+    stand_in_fixed: cython.bint
     # Of the latest expression:
     constant: cython.double
     constants: cython.Py_ssize_t
@@ -82,6 +86,7 @@ class Reader:
                     self.read_type(section)
         if self.tokens.kind != Kind.END_OF_FILE:
             raise self.tokens.unexpected("nothing after End")
+        self.settle_stand_in()
         for index in self.binaries:
             self.draft.make_binary(index)
         return self.draft.problem(self.row_names)
@@ -190,7 +195,11 @@ class Reader:
             elif tokens.kind != Kind.NAME or (self.may_end_objective(row) and self.at_heading()):
                 self.constant, self.constants = self.constant + value, self.constants + 1
                 return
-        self.draft.add_entry(row, self.take_variable(), value)
+        if row == OBJECTIVE and self.at_stand_in():
+            self.stand_in_cost = (self.stand_in_cost or 0.0) + value
+            tokens.advance()
+        else:
+            self.draft.add_entry(row, self.take_variable(), value)
         self.products += 1
         if tokens.is_symbol(ord("*")) or tokens.is_symbol(ord("^")):
             raise self.scanner.error("a quadratic term must stand in square brackets")
@@ -301,6 +310,14 @@ class Reader:
         tokens: Tokens = self.tokens
         column: cython.int
         sense: Kind
+        if (
+            self.stand_in_cost is not None
+            and self.at_stand_in()
+            and text_of(tokens.rest_of_line()).split() == ["=", "1"]
+        ):
+            self.stand_in_fixed, tokens.at = True, self.scanner.stop
+            tokens.advance()
+            return
         if tokens.kind == Kind.NAME:
             column = self.take_variable()
             if spells(tokens.text, b"free"):
@@ -332,6 +349,23 @@ class Reader:
             self.draft.set_lower(column, value)
         if upper:
             self.draft.set_upper(column, value)
+
+    @cython.cfunc
+    def at_stand_in(self) -> cython.bint:
+        return spells(self.tokens.text, b"constant") and self.tokens.text.start[: self.tokens.text.length] == STAND_IN
+
+    @cython.cfunc
+    def settle_stand_in(self) -> cython.void:
+        """It is a variable after all if it is not fixed at 1, or is used elsewhere."""
+        if self.stand_in_cost is None:
+            return
+        word: bytes = STAND_IN
+        if self.stand_in_fixed and self.draft.names.find(Span(word, len(word))) < 0:
+            self.draft.constant += self.stand_in_cost
+            return
+        column: cython.int = self.draft.add_column(Span(word, len(word)))
+        self.draft.add_entry(OBJECTIVE, column, self.stand_in_cost)
+        self.set_bounds(column, self.stand_in_fixed, self.stand_in_fixed, 1)
 
     @cython.cfunc
     def read_type(self, section: str) -> cython.void:

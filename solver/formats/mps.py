@@ -309,8 +309,8 @@ class Reader:
     @cython.cfunc
     def set_plain_bound(self, kind: Span, index: cython.int) -> cython.void:
         if spells(kind, b"bv"):
+            self.draft.make_binary(index)
             column = self.draft.column(index)
-            column.integer, column.lower, column.upper = True, 0, 1
             column.lower_given = column.upper_given = True
             return
         if not spells(kind, b"pl"):
@@ -325,6 +325,9 @@ class Reader:
             self.draft.set_lower(index, value)
         elif spells(kind, b"up") or spells(kind, b"ui"):
             self.draft.set_upper(index, value)
+        elif spells(kind, b"fx") and (column.lower_given or column.upper_given):
+            if not column.lower == value == column.upper:
+                self.scanner.notice("FX on a variable that has a bound already is ignored")
         elif spells(kind, b"fx"):
             self.draft.set_lower(index, value)
             self.draft.set_upper(index, value)

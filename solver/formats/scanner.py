@@ -160,7 +160,8 @@ class Scanner:
         for _ in range(records):
             if not self.next_record():
                 raise self.error(f"the file ends before {what}: it is cut short")
-            if self.count <= indices:
+            # Words may follow as a comment, but a further number means that the blocks are out of step.
+            if self.count <= indices or (self.count > indices + 1 and is_digit(self.fields[indices + 1].start[0])):
                 raise self.error(f"expected {indices + 1} numbers for {what}")
             cell = cython.cast(cython.p_double, cells.extend(indices + 1))
             for k in range(indices):

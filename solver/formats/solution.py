@@ -17,9 +17,9 @@ LAYOUTS = ("competition", "gurobi")
 HEADER = "Variable_name\tVariable_value"
 QPLIB_OBJECTIVE = "objvar"
 
-_HEADER = re.compile(r"variable.name\W+variable.value\W*|#\s*objective value\s*=.*", re.IGNORECASE)
-_SCIP_HEADER = re.compile(r"(solution status|objective value)\s*:|=obj=\s", re.IGNORECASE)
-_SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
+_HEADER = re.compile(r"variable.name\W+variable.value\W*|#\s*objective\s+value\s*=.*", re.IGNORECASE)
+_SCIP_HEADER = re.compile(r"(solution\s+status|objective\s+value)\s*:|=obj=\s", re.IGNORECASE)
+_SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _QPLIB_NAME = re.compile(r"[xbi]([1-9]\d{0,9})", re.ASCII)
 
@@ -46,6 +46,8 @@ def read_solution(path: FilePath, problem: Problem) -> Array:
         if _HEADER.fullmatch(line):
             has_header = True
             continue
+        if line == "no solution available":
+            raise LineError(path, number, "the file holds no solution")
         if _SCIP_HEADER.match(line):
             omits_zeros = has_header = True
             continue
