@@ -200,6 +200,8 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 
 
 _Loader.add_constructor("tag:yaml.org,2002:map", _Loader.located_mapping)
+# Whole numbers stay text until their setting is known; YAML would read 010 as 8.
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_scalar)
 
 
 def _document(path: Path) -> Any:

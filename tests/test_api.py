@@ -90,3 +90,10 @@ def test_a_script_needs_no_main_guard_and_takes_its_run_with_it_when_killed(tmp_
         finally:
             caller.kill()
     wait_for(lambda: not is_running(supervisor) and not is_running(worker))
+
+
+@pytest.mark.parametrize(("side", "status"), [(1, "optimal"), (3, "infeasible")])
+def test_a_problem_without_an_objective_ends_with_a_proof(side, status):
+    problem = solver.Problem.from_arrays(A=[[1, 1]], row_lower=side, upper=1, integer=True)
+    result = solver.solve(problem, PATIENCE, threads=1, backend="open")
+    assert (result.status, result.record["ended"], bool(result.values)) == (status, "proof", status == "optimal")
