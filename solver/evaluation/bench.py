@@ -81,6 +81,7 @@ def _complete(jobs: list[Job], instances: dict[str, Instance], root: Path, at_on
         storage.make_room(job.folder)
 
     def finish(job: Job, outcome: Outcome) -> None:
+        job.folder.mkdir(exist_ok=True)  # an entry may have removed it
         outcome.write(job.folder)
         (judged,) = examine(instances[job.name], [job.folder])
         runs.append(judged)

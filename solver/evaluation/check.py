@@ -13,6 +13,7 @@ import numpy as np
 from solver.evaluation import metrics
 from solver.evaluation.collect import recorded_limit
 from solver.evaluation.judge import judge
+from solver.evaluation.records import benched_instance, file_hash
 from solver.evaluation.tables import Table, printable
 from solver.formats.instance import read
 from solver.formats.results import RESULT_FILE
@@ -30,7 +31,9 @@ def run(args: argparse.Namespace) -> int:
     subject = args.subject.parent if args.subject.name == RESULT_FILE else args.subject
     if subject.is_dir():
         limit = args.time_limit or recorded_limit(subject) or DEFAULT_TIME_LIMIT
-        findings = check_folder(problem, subject, args.best, limit)
+        benched = benched_instance(subject)
+        known = benched.best_known if benched and benched.sha256 == file_hash(args.instance) else None
+        findings = check_folder(problem, subject, known if args.best is None else args.best, limit)
         lines = _folder_lines(findings)
     else:
         findings = check_solution(problem, subject, args.best)
@@ -72,7 +75,7 @@ def check_folder(problem: Problem, folder: Path, best: float | None, limit: floa
         "solutions": [vars(solution) for solution in verdict.solutions],
         "time_limit": limit,
         "objective": score.objective,
-        "reference": reference,
+        "best_known": best,
         "gap": score.gap,
         "integral": score.integral,
         "first": score.first if score.found else None,
@@ -117,7 +120,9 @@ def _folder_lines(findings: dict[str, Any]) -> list[str]:
         lines.append(f"no solution within {findings['time_limit']:g} s")
     else:
         lines.append("objective {objective:.12g}, first solution after {first:.3f} s".format(**findings))
-        figures = "gap {gap:.2%}, integral {integral:.3f} against {reference:.12g} over {time_limit:g} s"
+        figures = "gap {gap:.2%} to {best_known:.12g}, integral {integral:.3f} over {time_limit:g} s"
+        if findings["best_known"] is None:
+            figures = "integral {integral:.3f} over {time_limit:g} s, against its own last solution (see --best)"
         lines.append(figures.format(**findings))
     return lines + [f"  {fault}" for fault in faults]
 

@@ -16,6 +16,7 @@ from solver.evaluation.tables import printable, seed_of
 Figure = dict[str, Any]
 
 RESOLUTION = 0.001  # seconds, that of ResultFile; a logarithmic axis shows earlier times here
+SMALLEST_GAP = 1e-5  # and smaller gaps here
 TIME_SAMPLES = 240
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -88,8 +89,8 @@ def finders(comparison: Comparison, group: str, which: str) -> Figure:
     return _figure(bars, {"title": {"text": "solutions"}}, {"type": "category", "categoryorder": "total ascending"})
 
 
-def incumbents(comparison: Comparison, name: str) -> Figure:
-    """One instance's objective over time, with a symbol for each heuristic."""
+def incumbents(comparison: Comparison, name: str, as_gap: bool = False) -> Figure:
+    """One instance's objective or gap over time, with a symbol for each heuristic."""
     curves: list[Figure] = []
     found: dict[str, list[tuple[float, float]]] = {}
     for number, run_set in enumerate(comparison.sets):
@@ -99,6 +100,8 @@ def incumbents(comparison: Comparison, name: str) -> Figure:
                 continue
             times = [max(solution.time - run.verdict.start, RESOLUTION) for solution in solutions]
             values = [solution.objective for solution in solutions]
+            if as_gap:
+                values = [100 * max(gap, SMALLEST_GAP) for _, gap in comparison.gap_steps(run)[1:]]
             label = f"{run_set.label}, seed {seed_of(run)}" if len(runs) > 1 else run_set.label
             curves.append(_curve(number, label, [*times, comparison.limit], [*values, values[-1]]))
             for solution, point in zip(solutions, zip(times, values, strict=True), strict=True):
@@ -107,6 +110,8 @@ def incumbents(comparison: Comparison, name: str) -> Figure:
         x, y = zip(*points, strict=True)
         marker = {"symbol": f"{_SYMBOLS[number % len(_SYMBOLS)]}-open", "color": "#222", "size": 8}
         curves.append({"mode": "markers", "name": _text(finder), "x": x, "y": y, "marker": marker})
+    if as_gap:
+        return _figure(curves, _log_axis(_TIME_AXIS), _log_axis(f"gap in %, down to {100 * SMALLEST_GAP:g}"))
     figure = _figure(curves, _log_axis(_TIME_AXIS), {"title": {"text": "objective"}, "hoverformat": ".10~g"})
     if curves and (best := comparison.by_instance[name][0].instance.best_known) is not None:
         line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": best, "y1": best}

@@ -26,7 +26,12 @@ def render(comparison: Comparison, overview: Sequence[Table], each: Table, notes
         "notes": [printable(note) for note in notes],
         "groups": [_group(comparison, group) for group in comparison.groups],
         "instances": [
-            {"name": name, "group": runs[0].problem_class, "figure": figures.incumbents(comparison, name)}
+            {
+                "name": name,
+                "group": runs[0].problem_class,
+                "objective": figures.incumbents(comparison, name),
+                "gap": figures.incumbents(comparison, name, as_gap=True),
+            }
             for name, runs in sorted(comparison.by_instance.items())
         ],
     }

@@ -74,6 +74,12 @@ class Benchmark:
         return Benchmark.read(runs.parent if SEED_FOLDER.fullmatch(runs.name) else runs)
 
 
+def benched_instance(results: Path) -> Instance | None:
+    """What bench recorded of the instance that a result folder was made for."""
+    benchmark = Benchmark.around(results)
+    return benchmark.instances.get(results.resolve().name) if benchmark else None
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[dict[str, Any]]:
     """The record in a file. A missing or ill-typed field, met inside the block, becomes an InputError."""

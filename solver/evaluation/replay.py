@@ -16,7 +16,7 @@ from solver.evaluation import metrics
 from solver.evaluation.index import Instance
 from solver.evaluation.job import Entrant, Job, execute
 from solver.evaluation.process import Launcher
-from solver.evaluation.records import Benchmark, file_hash, last_output, reading
+from solver.evaluation.records import benched_instance, file_hash, last_output, reading
 from solver.evaluation.runs import Comparison, Run, RunSet, examine
 from solver.evaluation.storage import first_free
 from solver.evaluation.tables import Cell, Table, printable, remarks
@@ -79,8 +79,7 @@ def _flags(options: Options) -> tuple[str, ...]:
 def _instance(results: Path, recorded: dict[str, Any], given: Path | None) -> Instance:
     if not recorded["sha256"]:
         raise InputError(f"{results}: the run's problem came from no file, so it cannot be repeated")
-    benchmark = Benchmark.around(results)
-    benched = benchmark.instances.get(results.name) if benchmark else None
+    benched = benched_instance(results)
     path = given or Path(recorded["path"])
     if not given and not path.exists():
         # A Dask worker records the path of its own copy.

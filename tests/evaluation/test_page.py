@@ -65,6 +65,8 @@ def test_the_page_works_offline(page_file):
         assert texts("#runs td:first-child") == ["down", "down"]
         page.click("#runs td button")
         assert plotted("incumbents", "data[0].y") == [13, 12, 11, 11]
+        page.select_option("#scale", "gap")
+        assert plotted("incumbents", "data[0].y")[:2] == pytest.approx([200 / 13, 100 / 12])
         page.fill("#filter", "")
         page.select_option("#group", label="climbing")
         assert texts("#runs td:first-child") == ["up", "up"] and texts("#instance option") == ["up"]

@@ -65,6 +65,7 @@ def test_a_benchmark_needs_no_flags_and_is_checked_again(tmp_path, capsys, index
     assert float(rows["runs", "down", "1"]["gap_percent"]) == pytest.approx(100 / 12)
     assert float(rows["runs", "down", "2"]["integral"]) == 100 and "INVALID: SolutionFile1 is missing" in output
     assert report(capsys, tmp_path, runs / "seed-1")[1]["seed-1", "down", "1"]["reference"] == "11.0"
+    assert "gap 8.33% to 11," in primheur(capsys, "check", index.parent / "down.mps", runs / "seed-1/down")[1]
     write_index(index.parent, {"down": "max"})
     assert "has changed since the run" in report(capsys, tmp_path, runs)[0]
 
