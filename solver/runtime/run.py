@@ -110,6 +110,7 @@ class _Reading:
             thread.join(min(left, INSPECTION_INTERVAL))
             self._check_memory()
         if not thread.is_alive():
+            self._check_memory()
             return True
         # A reader that went on would take the interpreter's lock at each of our system calls.
         ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
