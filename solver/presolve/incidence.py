@@ -6,11 +6,12 @@ import cython
 import numpy as np
 
 from solver.errors import require_compiled
+from solver.model.problem import Problem
 
 require_compiled(cython.compiled, __name__)
 
 
-def rows_by_variable(problem: object, term_start: cython.const[cython.int][::1]) -> tuple:
+def rows_by_variable(problem: Problem, term_start: cython.const[cython.int][::1]) -> tuple:
     """Compressed columns (start, row, coefficient). A quadratic row is listed once, with coefficient 0."""
     start: cython.const[cython.int][::1] = problem.matrix.start
     index: cython.const[cython.int][::1] = problem.matrix.index

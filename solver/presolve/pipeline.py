@@ -2,33 +2,161 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from solver.model.feasibility import ROW_TOLERANCE
 from solver.model.problem import Problem
 from solver.model.sparse import Array
-from solver.presolve.fixing import Restriction, restrict
+from solver.presolve.bounds import bound_factors, propagate, remove_fixed
+from solver.presolve.dual_fixing import fix_dominated
+from solver.presolve.integrality import declare_binaries, declare_implied_integers, restrict_to_binaries
+from solver.presolve.lowering import lower_logic
+from solver.presolve.parallel_rows import merge_parallel_rows
+from solver.presolve.perspective import split_perspectives
+from solver.presolve.singletons import remove_singletons
+from solver.presolve.squares import linearise_squares
+from solver.presolve.step import Reduced, Step
+from solver.presolve.substitution import substitute
+from solver.presolve.switches import simplify_switched_products
+
+Reduction = Callable[[Problem], Reduced | None]
+
+ROUND: tuple[Reduction, ...] = (
+    substitute,
+    linearise_squares,
+    split_perspectives,
+    remove_singletons,
+    simplify_switched_products,
+    fix_dominated,
+    merge_parallel_rows,
+    propagate,
+    declare_implied_integers,
+    declare_binaries,
+)
+MOST_ROUNDS = 12
+MOST_REPEATS = 8  # of one reduction within a round
+# Once this many nonzeros have been read, only what shrinks the problem by LEAST_GAIN is repeated. Counting work,
+# not time, gives every worker the same problem.
+FREE_WORK = 600_000
+LEAST_GAIN = 0.1
+NEGLIGIBLE_NOISE = ROW_TOLERANCE / 10
 
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
+    """`problem` has no logic conditions. Unless `exact`, it may lack the optimum, so its bounds prove nothing."""
+
+    original: Problem
     problem: Problem
-    steps: tuple[Restriction, ...]
-    exact: bool
-    infeasible: bool
+    steps: tuple[Step, ...] = ()
+    exact: bool = True
+    infeasible: bool = False
 
     def restore(self, x: Array) -> Array:
-        for step in reversed(self.steps):
-            x = step.restore(x)
-        return x
+        """The original's point with the same objective; it is feasible if x is."""
+        restored = self._restore(x, [None] * len(self.steps))
+        if not self._uses_margins:
+            return restored
+        # A recomputed variable makes its row tight, and then rounding in a sum of large numbers decides the check.
+        magnitudes, relative_noise = self._noise_model
+        noise = magnitudes.activities(np.abs(restored)) * relative_noise
+        if not np.any(noise > NEGLIGIBLE_NOISE):
+            return restored
+        margins = [np.where((noise > NEGLIGIBLE_NOISE) & np.isfinite(noise), noise, 0.0)]
+        for step in self.steps[:-1]:
+            margins.append(margins[-1] if step.rows is None else np.append(margins[-1], 0.0)[step.rows])
+        return self._restore(x, margins)
 
     def project(self, x: Array) -> Array:
+        """A point of `problem`. If `exact`, a solution gives a solution that is no worse. NaN stays NaN."""
         for step in self.steps:
             x = step.project(x)
         return x
 
+    def after(self, reduced: Reduced | None) -> Presolved:
+        if reduced is None:
+            return self
+        steps = (*self.steps, reduced.step)
+        return Presolved(self.original, reduced.problem, steps, self.exact and reduced.exact, reduced.infeasible)
 
-def presolve(problem: Problem) -> Presolved:
-    if problem.logic:
-        raise NotImplementedError("logic conditions are not lowered yet")
-    step = restrict(problem, problem.lower, problem.upper)
-    return Presolved(step.problem, (step,), True, step.infeasible)
+    def _restore(self, x: Array, margins: Sequence[Array | None]) -> Array:
+        for step, margin in zip(reversed(self.steps), reversed(margins), strict=True):
+            x = step.restore(x, margin)
+        return x
+
+    @cached_property
+    def _uses_margins(self) -> bool:
+        return any(step.uses_margins for step in self.steps)
+
+    @cached_property
+    def _noise_model(self) -> tuple[Problem, Array]:
+        """The original rows with absolute coefficients, and the share of each that rounding may get wrong."""
+        matrix, terms = self.original.matrix, self.original.row_terms
+        magnitudes = self.original.changed(
+            matrix=replace(matrix, value=np.abs(matrix.value)), row_terms=replace(terms, value=np.abs(terms.value))
+        )
+        lengths = matrix.lengths + np.bincount(terms.row, minlength=matrix.rows)
+        return magnitudes, np.finfo(float).eps * (1 + np.sqrt(lengths))
+
+
+def unreduced(problem: Problem) -> Presolved:
+    """`problem` itself, but for its logic conditions, which become rows."""
+    return Presolved(problem, problem).after(lower_logic(problem))
+
+
+def presolve(problem: Problem, *, exact: bool = False) -> Presolved:
+    """Reduce `problem`; with `exact`, by no step that might lose its optimum. If nothing applies, it stays itself."""
+    rounds = _Rounds(unreduced(problem))
+    rounds.apply(remove_fixed)
+    rounds.run()
+    if not exact and rounds.apply(restrict_to_binaries):
+        rounds.run()
+    rounds.apply(bound_factors)
+    return rounds.state
+
+
+class _Rounds:
+    def __init__(self, state: Presolved) -> None:
+        self.state = state
+        self._work = 0
+        self._fruitless: set[Reduction] = set()  # on the present problem
+
+    def run(self) -> None:
+        for _ in range(MOST_ROUNDS):
+            before = self.state.problem
+            for reduction in ROUND:
+                self._repeat(reduction)
+            if not self._worth_repeating(before):
+                return
+
+    def apply(self, reduction: Reduction) -> bool:
+        if self.state.infeasible or reduction in self._fruitless:
+            return False
+        self._work += _size(self.state.problem)
+        reduced = reduction(self.state.problem)
+        if reduced is None:
+            self._fruitless.add(reduction)
+            return False
+        self._fruitless.clear()
+        self.state = self.state.after(reduced)
+        return True
+
+    def _repeat(self, reduction: Reduction) -> None:
+        for _ in range(MOST_REPEATS):
+            before = self.state.problem
+            if self.apply(reduction):
+                self.apply(remove_fixed)
+            if not self._worth_repeating(before):
+                return
+
+    def _worth_repeating(self, before: Problem) -> bool:
+        now = self.state.problem
+        return now is not before and (self._work < FREE_WORK or _size(now) < (1 - LEAST_GAIN) * _size(before))
+
+
+def _size(problem: Problem) -> int:
+    return problem.variables + len(problem.matrix.value) + len(problem.row_terms)

@@ -1,5 +1,5 @@
 # cython: language_level=3
-# mypy: disable-error-code="valid-type, index, attr-defined, call-overload, name-defined"
+# mypy: disable-error-code="valid-type, index, attr-defined"
 """Bound propagation through linear and quadratic rows, and fix-and-propagate dives. Logic conditions are not read."""
 
 import cython
@@ -9,7 +9,8 @@ from cython.cimports.solver.presolve import intervals as iv
 
 from solver.errors import require_compiled
 from solver.model.feasibility import ROW_TOLERANCE
-from solver.model.sparse import starts_of
+from solver.model.problem import Problem
+from solver.model.sparse import Array, starts_of
 from solver.presolve.incidence import rows_by_variable
 
 require_compiled(cython.compiled, __name__)
@@ -78,7 +79,7 @@ class Propagator:
     diving: cython.bint
     hurried: cython.bint
 
-    def __init__(self, problem: object) -> None:
+    def __init__(self, problem: Problem) -> None:
         matrix, terms = problem.matrix, problem.row_terms
         self.start, self.index, self.value = matrix.start, matrix.index, matrix.value
         self.term_start = starts_of(terms.row, problem.rows)
@@ -96,7 +97,7 @@ class Propagator:
         self.steps = cython.cast(cython.pointer[Steps], self._reserve("steps", count * cython.sizeof(Steps)))
         self.decisions = cython.cast(cython.pointer[Decision], self._reserve("stack", count * cython.sizeof(Decision)))
 
-    def tighten(self, lower: object, upper: object, changed: object = None) -> bool:
+    def tighten(self, lower: Array, upper: Array, changed: Array | None = None) -> bool:
         """Tighten the bounds in place, from the rows of the variables `changed` or from all. False if infeasible."""
         variables: cython.const[cython.longlong][::1] = self._indices(() if changed is None else changed)
         self._begin(lower, upper, False)
@@ -114,7 +115,7 @@ class Propagator:
                 self._enqueue(self.column_row[entry])
         return self._propagate(False)
 
-    def dive(self, lower: object, upper: object, order: object, values: object) -> bool:
+    def dive(self, lower: Array, upper: Array, order: Array, values: Array) -> bool:
         """Fix each variable j of `order` as near to values[j] as propagation allows, in place.
 
         They all end up fixed; False says that a row broke on the way. Only rows that the fixings reach are read,
@@ -177,7 +178,7 @@ class Propagator:
         return cython.address(view[0])
 
     @cython.cfunc
-    def _indices(self, variables: object) -> object:
+    def _indices(self, variables: Array) -> Array:
         indices = np.ascontiguousarray(variables, dtype=np.longlong)
         view: cython.const[cython.longlong][::1] = indices
         k: cython.Py_ssize_t
@@ -187,7 +188,7 @@ class Propagator:
         return indices
 
     @cython.cfunc
-    def _begin(self, lower: object, upper: object, diving: cython.bint) -> cython.void:
+    def _begin(self, lower: Array, upper: Array, diving: cython.bint) -> cython.void:
         self.lower, self.upper = lower, upper
         if self.lower.shape[0] != self.integer.shape[0] or self.upper.shape[0] != self.integer.shape[0]:
             raise ValueError("expected bounds for every variable")

@@ -1,5 +1,5 @@
 # cython: language_level=3
-# mypy: disable-error-code="valid-type, index, attr-defined, name-defined"
+# mypy: disable-error-code="valid-type, index, attr-defined"
 """The loops behind `fixing.restrict`."""
 
 import cython
@@ -9,6 +9,8 @@ from cython.cimports.solver.presolve import intervals as iv
 
 from solver.errors import require_compiled
 from solver.model.feasibility import ROW_TOLERANCE
+from solver.model.problem import Problem
+from solver.model.sparse import Array, Matrix, Terms
 
 require_compiled(cython.compiled, __name__)
 
@@ -45,7 +47,7 @@ class RowSweeper:
     progress: cython.bint
     infeasible = cython.declare(cython.bint, visibility="readonly")
 
-    def __init__(self, problem: object, term_start: object, lower: object, upper: object) -> None:
+    def __init__(self, problem: Problem, term_start: Array, lower: Array, upper: Array) -> None:
         matrix, terms = problem.matrix, problem.row_terms
         self.start, self.index, self.value = matrix.start, matrix.index, matrix.value
         self.term_start, self.left, self.right, self.term_value = term_start, terms.left, terms.right, terms.value
@@ -55,7 +57,7 @@ class RowSweeper:
         self.slopes = np.empty(len(lower))
         self.place = np.zeros(len(lower), dtype=np.int32)
 
-    def sweep(self) -> object:
+    def sweep(self) -> Array:
         """Whether each row is still needed."""
         rows: cython.Py_ssize_t = self.row_lower.shape[0]
         needed: cython.uchar[::1] = np.ones(rows, dtype=np.uint8)
@@ -172,7 +174,7 @@ class RowSweeper:
 
 
 def keep_entries(
-    matrix: object,
+    matrix: Matrix,
     kept_rows: cython.const[cython.longlong][::1],
     place: cython.const[cython.int][::1],
     x: cython.const[cython.double][::1],
@@ -200,7 +202,7 @@ def keep_entries(
 
 
 def keep_terms(
-    terms: object,
+    terms: Terms,
     row_place: cython.const[cython.int][::1],
     place: cython.const[cython.int][::1],
     x: cython.const[cython.double][::1],

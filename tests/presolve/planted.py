@@ -1,0 +1,121 @@
+"""Small random mixed problems, each kind with the structure that one reduction looks for."""
+
+import numpy as np
+
+from solver.model.logic import Indicator, Logic, OrderedSet
+from tests.presolve.building import BINARY, FREE, INF, POSITIVE, UNIT, build, expression, row_around
+
+DOMAINS = [BINARY, BINARY, (-1, 2, True), UNIT, (-1, 1.5, False), (0.5, 2, False), POSITIVE, (-INF, 1, False), FREE]
+
+
+def pick(random, options):
+    return options[random.integers(len(options))]
+
+
+def domains(random, count):
+    return [pick(random, DOMAINS) for _ in range(count)]
+
+
+def point_in(random, variables):
+    return np.array([np.clip(random.integers(-1, 3), low, high) for low, high, _ in variables], dtype=float)
+
+
+def some_rows(random, x, count, terms=(0, 0, 1, 2)):
+    bodies = [expression(random, len(x), random.integers(1, 4), random.choice(terms)) for _ in range(count)]
+    return [row_around(random, body, x) for body in bodies]
+
+
+def equality(body, x):
+    value = sum(a * x[j] for j, a in body.items())
+    return value, body, value
+
+
+def mixed(random):
+    variables = domains(random, 4)
+    rows = some_rows(random, point_in(random, variables), random.integers(4))
+    return build(variables, expression(random, 4, 3, random.integers(3)), rows)
+
+
+def with_equalities(random):
+    variables = domains(random, 5)
+    x = point_in(random, variables)
+    rows = [equality(expression(random, 5, random.integers(2, 5), 0), x) for _ in range(random.integers(1, 4))]
+    return build(variables, expression(random, 5, 3, 2), rows + some_rows(random, x, random.integers(3)))
+
+
+def with_singletons(random):
+    variables = domains(random, 3) + [pick(random, DOMAINS[3:]) for _ in range(2)]
+    x = point_in(random, variables)
+    bodies = [expression(random, 3, 2, random.integers(3)) for _ in range(2)]
+    objective = expression(random, 3, 2, 1)
+    for j in (3, 4):
+        pick(random, bodies)[j] = pick(random, [-2, -1, 0.5, 1])
+        objective[j] = pick(random, [0, 1, -2])
+    return build(variables, objective, [row_around(random, body, x) for body in bodies])
+
+
+def switch_rows(random, x, z):
+    """Some of the rows that tie x to z, also in forms that fall short of it."""
+    rows = [(-INF, {x: 1, z: -2}, 0), (0, {x: 1, z: 1}, INF), (-INF, {x: 2, z: 3}, 3), (-INF, {x: 1, z: -1}, 0.5)]
+    return [row for row in rows if random.random() < 0.45]
+
+
+def with_switches(random):
+    variables = [BINARY, pick(random, DOMAINS[2:]), *domains(random, 2)]
+    rows = switch_rows(random, 1, 0) + [(-INF, {1: 1, 2: 1, 0: -3}, 0)] * random.integers(2)
+    rows.append((-INF, {(0, 1): 1, (0, 2): -1, 3: 1}, 1))
+    return build(variables, {(0, 1): -2, **expression(random, 4, 3, 1)}, rows)
+
+
+def with_perspective(random):
+    variables = [BINARY, (pick(random, [0, 0, 0, 0.5, -1]), pick(random, [INF, 1, 2.5]), False), *domains(random, 2)]
+    body = {(0, 1): -pick(random, [1, 2]), (2, 2): pick(random, [0.5, 1])} | pick(random, [{}, {(3, 3): 1}])
+    row = pick(random, [(-INF, body, 0), (0, {key: -value for key, value in body.items()}, INF)])
+    objective = {0: 1, 1: pick(random, [0, 1, 0.5, -1]), 2: pick(random, [-3, 3]), 3: -1}
+    return build(variables, objective, [row, *switch_rows(random, 2, 0)])
+
+
+def with_cone(random):
+    variables = [BINARY, POSITIVE, pick(random, DOMAINS[3:]), FREE, pick(random, [FREE, POSITIVE])]
+    rows = [(0, {1: 0.5, 0: -0.5, 3: -1}, 0), (0, {1: 0.5, 0: 0.5, 4: -1}, 0)]
+    rows.append((-INF, {(2, 2): pick(random, [0.5, 1]), (3, 3): 1, (4, 4): -1}, 0))
+    return build(variables, {0: 1, 1: 1, 2: -3}, rows + switch_rows(random, 2, 0))
+
+
+def with_parallel_rows(random):
+    variables = domains(random, 4)
+    body, rows = expression(random, 4, 3, 0), []
+    for factor in random.choice([-2, -1, 0.1, 1, 3], size=3):
+        x = point_in(random, variables)
+        rows.append(row_around(random, {j: factor * a for j, a in body.items()}, x))
+    return build(variables, expression(random, 4, 3, 1), rows + some_rows(random, x, 2))
+
+
+def with_unit_variables(random):
+    variables = [BINARY, BINARY, (-1, 2, True), UNIT, UNIT]
+    x = point_in(random, variables)
+    bodies = [{j: pick(random, [-1, 1]), random.integers(4): 1, 0: pick(random, [-1, 2])} for j in (3, 4)]
+    return build(variables, expression(random, 5, 4, 2), [row_around(random, body, x) for body in bodies])
+
+
+def with_whole_combinations(random):
+    variables = [BINARY, (-1, 2, True), pick(random, DOMAINS[3:]), pick(random, DOMAINS[3:])]
+    x = point_in(random, variables)
+    rows = [
+        equality({0: 2, 1: pick(random, [-2, 1]), 2: pick(random, [1, -1, 2])}, x),
+        equality({2: 1, 3: -1, 0: 1}, x),
+    ]
+    return build(variables, expression(random, 4, 3, 2), rows)
+
+
+def with_logic(random):
+    variables = [BINARY, *domains(random, 3)]
+    rows = some_rows(random, point_in(random, variables), 3, terms=[0])
+    indicators = [Indicator(row, 0, int(random.integers(2))) for row in range(random.integers(3))]
+    members = tuple(random.permutation(4)[: random.integers(2, 5)].tolist())
+    sets = [OrderedSet("set", int(random.integers(1, 3)), members)] * random.integers(2)
+    semicontinuous = (3,) * random.integers(2)
+    if semicontinuous:
+        variables[3] = pick(random, [(1, 2, False), (0.5, INF, False), (-2, -1, False), (2, 3, True), UNIT])
+    logic = Logic(tuple(indicators), tuple(sets), semicontinuous)
+    return build(variables, expression(random, 4, 4, 1), rows, logic=logic)

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from solver.presolve.bounds import bound_factors, propagate, remove_fixed
+from solver.presolve.dual_fixing import fix_dominated
+from solver.presolve.integrality import declare_binaries, declare_implied_integers
+from solver.presolve.lowering import lower_logic
+from solver.presolve.parallel_rows import merge_parallel_rows
+from solver.presolve.perspective import split_perspectives
+from solver.presolve.singletons import remove_singletons
+from solver.presolve.squares import linearise_squares
+from solver.presolve.substitution import substitute
+from solver.presolve.switches import simplify_switched_products
+from tests.presolve import planted
+from tests.presolve.building import integer_problem, seeded
+from tests.presolve.grids import applied, check
+
+CASES = [
+    (lower_logic, planted.with_logic),
+    (remove_fixed, planted.mixed),
+    (propagate, integer_problem),
+    (bound_factors, planted.mixed),
+    (fix_dominated, planted.mixed),
+    (remove_singletons, planted.with_singletons),
+    (substitute, planted.with_equalities),
+    (substitute, planted.with_cone),
+    (split_perspectives, planted.with_perspective),
+    (linearise_squares, integer_problem),
+    (simplify_switched_products, planted.with_switches),
+    (merge_parallel_rows, planted.with_parallel_rows),
+    (declare_implied_integers, planted.with_whole_combinations),
+    (declare_binaries, planted.with_unit_variables),
+]
+
+
+@pytest.mark.parametrize(("reduction", "generate"), CASES)
+@seeded(60)
+def test_a_reduction_keeps_the_optimum(reduction, generate, random):
+    presolved = applied(reduction, generate(random))
+    assert presolved.exact
+    check(presolved, random)
+
+
+@pytest.mark.parametrize(("reduction", "generate"), CASES)
+def test_the_random_problems_give_the_reduction_work(reduction, generate):
+    assert sum(reduction(generate(np.random.default_rng(seed))) is not None for seed in range(60)) >= 3
