@@ -28,16 +28,83 @@ heuristics:
   tabu:
     patience: 3 # steps for each variable without a gain before a restart
     strongest_kick: 2 # random moves at a restart, as a share of the variables or of an assignment's lines
+  frank_wolfe: # the six heuristics after it work on its iterates, so these settings reach them too
+    iterations: 10 # at each node
+    restart_nodes: 100 # nodes in a tree; doubles at each restart where the tree can prove optimality
+    lazy: true # try the active and shadow sets before the oracle
+    most_vertices: 32 # in both sets together
+    penalty_power: 1.5 # of a quadratic row's violation
+    penalty_weight: 1.0 # at first, times the 1-norm of the objective's coefficients
+    penalty_growth: 2.0 # at a restart, for each violated row; with none violated, all weights shrink by it
+    convex_share: 0.6 # of the eigenvalues of an all-binary objective that are made nonnegative
+    prove_up_to: 25 # with at most so many integers, convexify in full and ask the oracle for exact answers
+    complementarity: true # give the oracle the quadratic rows that are a choice between linear ones
+    closed_forms: true # false makes every oracle a MILP
+    oracle_seconds: 0.15 # at first; it grows with the time that has passed and when the oracle finds nothing
+    oracle_gap: 0.02 # the relative gap at which a MILP oracle stops
+    working_box: 10000 # how far the oracle may go where a bound is missing
+  rounding:
+    iterations: 10 # of Frank-Wolfe on the continuous variables, once the integers are fixed
+  follow_gradient:
+    steps: 20 # in one walk
+  asens:
+    agreement: 0.5 # more than this share of the variables must agree across the active vertices
+    seconds: 0.3 # for a subproblem, at first; it grows with the time that has passed, up to a tenth of the run
+  undercover:
+    covers: 3 # different covers that take turns
+    cover_seconds: 0.2 # for the ILP that finds one
+    seconds: 0.3 # as for asens
+  rins:
+    agreement: 0.5 # more than this share of the variables must agree between incumbent and iterate
+    seconds: 0.3 # as for asens
+  bipartite:
+    perturbation: 0.3 # the largest share of the incumbent that is flipped for a new start
 
 # For each class, a list of threads; a run with more threads starts over at the top with other seeds.
 # `shares` divides the thread's time; heuristics get their first slice in the order written.
 # `set` changes settings for that thread alone.
 portfolios:
   MIQP-binary:
-    - shares: {local_search: 1, annealing: 8, tabu: 8}
+    - shares: &miqp_binary
+        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5, bipartite: 0.2}
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.6}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 1, restart_nodes: 100, convex_share: 0.8}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0}}}
+    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1}}}
   MIQP-mixed:
-    - shares: {local_search: 1, annealing: 8, tabu: 8}
+    - shares: &miqp_mixed
+        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5}
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 20, restart_nodes: 10, convex_share: 0.7}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0}}}
+    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1}}}
   MIQCQP-binary:
-    - shares: {local_search: 1, annealing: 8, tabu: 8}
+    - shares: &miqcqp_binary
+        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5}
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6, penalty_power: 1.5}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8, penalty_power: 1.2}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 20, restart_nodes: 300, convex_share: 0.7, penalty_power: 1.3}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, convex_share: 0, penalty_power: 1.7}}}
+    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5}}}
   MIQCQP-mixed:
-    - shares: {local_search: 1, annealing: 8, tabu: 8}
+    - shares: &miqcqp_mixed
+        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 1, rins: 0.5}
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.5}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 100, penalty_power: 1.2}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 20, restart_nodes: 100, penalty_power: 1.3}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 300, penalty_power: 1.7}}}
+    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 50, restart_nodes: 10, penalty_power: 1.5}}}

@@ -1,1 +1,1 @@
-"""The Frank-Wolfe method: penalty objective, oracles, BPCG and the tree."""
+"""The Frank-Wolfe method: oracles, the penalised objective, blended pairwise steps and the tree."""

@@ -1,0 +1,98 @@
+"""The oracle for any linear part: a time-limited, warm-started MILP."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from solver.backends.interface import Answer, Request, Session, Status
+from solver.backends.selection import Solvers
+from solver.frank_wolfe.oracles import Reply
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+
+INTEGRAL = 1e-9
+LP_CREDIT = 3  # fractional LP solutions in a row before the LP is no longer tried
+LARGEST_COST = 1e6
+MOST_PATIENCE = 2.0**20
+
+
+class MilpOracle:
+    """`limit` maps a patience, 1 or more, to seconds. `gap` is 0 where proofs are wanted."""
+
+    name = "milp"
+
+    def __init__(
+        self, problem: Problem, solvers: Solvers, limit: Callable[[float], float], random: np.random.Generator
+    ) -> None:
+        self.gap = 0.0
+        self.patience = 1.0
+        self._problem, self._solvers, self._limit, self._random = problem, solvers, limit, random
+        self._lp_credit = LP_CREDIT if problem.integer.any() and not problem.logic else 0
+        self._misses = 0
+        self._has_found = False
+
+    @cached_property
+    def _milp(self) -> Session:
+        return self._solvers.open(self._problem)
+
+    @cached_property
+    def _lp(self) -> Session:
+        return self._solvers.open(self._problem.changed(integer=np.zeros(self._problem.variables, dtype=bool)))
+
+    def wait_longer(self) -> None:
+        self.patience = min(2 * self.patience, MOST_PATIENCE)
+
+    def minimise(self, cost: Array, lower: Array, upper: Array, start: Array | None = None) -> Reply:
+        problem, size = self._problem, len(cost)
+        largest = np.abs(cost).max(initial=0.0) or 1.0
+        cost = np.append(cost * (np.clip(largest, 1.0, LARGEST_COST) / largest), problem.cost[size:])
+        lower, upper = np.append(lower, problem.lower[size:]), np.append(upper, problem.upper[size:])
+        answer = self._integral_lp(cost, lower, upper) or self._solve_milp(cost, lower, upper, start)
+        if answer.x is None:
+            return Reply(None, answer.status is Status.INFEASIBLE)
+        self._has_found = True
+        vertex, *others = (
+            np.clip(np.where(problem.integer, np.rint(x), x), lower, upper)[:size] for x in (answer.x, *answer.others)
+        )
+        return Reply(vertex, answer.status is Status.OPTIMAL, tuple(others))
+
+    def _integral_lp(self, cost: Array, lower: Array, upper: Array) -> Answer | None:
+        """Flows and other integral polytopes need only an LP, which goes on from its last basis."""
+        if not self._lp_credit:
+            return None
+        answer = self._lp.solve(Request(self._limit(self.patience), cost, lower, upper))
+        if answer.status is Status.INFEASIBLE:
+            return answer
+        if answer.status is Status.OPTIMAL and answer.x is not None:
+            integers = answer.x[self._problem.integer]
+            if np.abs(integers - np.rint(integers)).max() <= INTEGRAL:
+                self._lp_credit = LP_CREDIT
+                return answer
+        self._lp_credit -= 1
+        return None
+
+    def _solve_milp(self, cost: Array, lower: Array, upper: Array, start: Array | None) -> Answer:
+        if start is not None and len(start) < len(cost):
+            start = self._with_switches(start)
+        # While no point at all is known, every other attempt ignores the cost.
+        blind = start is None and not self._has_found and self._misses % 2 == 1
+        seconds, seed = self._limit(self.patience), int(self._random.integers(2**30))
+        request = Request(seconds, 0 * cost if blind else cost, lower, upper, start, gap=self.gap, seed=seed)
+        answer = self._milp.solve(request)
+        if answer.status is Status.UNKNOWN:
+            self._misses += 1
+            self.wait_longer()
+        return Answer(Status.FEASIBLE, answer.x) if blind and answer.x is not None else answer
+
+    def _with_switches(self, start: Array) -> Array:
+        """The start with each added binary at 1 where 0 would break one of its rows."""
+        problem, matrix = self._problem, self._problem.matrix
+        x = np.append(start, np.zeros(problem.variables - len(start)))
+        broken = matrix.times(x) > problem.row_upper + INTEGRAL
+        raised = matrix.index[broken[matrix.row] & (matrix.value < 0)].tolist()
+        raised += [switch.variable for switch in problem.logic.indicators if broken[switch.row] and not switch.value]
+        x[[variable for variable in raised if variable >= len(start)]] = 1.0
+        return x
