@@ -112,7 +112,8 @@ class Reader:
             if scanner.count == 0 or (self.fields[0].start[0] == ord("*") and self.is_comment()):
                 continue
             indented: cython.bint = is_blank(scanner.start[0])
-            if (not indented or (scanner.count <= 2 and self.fields[0].length > 2)) and self.is_heading(indented):
+            looks_like_heading: cython.bint = not indented or (scanner.count <= 2 and self.fields[0].length > 2)
+            if (looks_like_heading or not self.section) and self.is_heading(indented):
                 return False
             if self.fixed:
                 self.split_fixed()

@@ -21,6 +21,7 @@ _HEADER = re.compile(r"variable.name\W+variable.value\W*|#\s*objective\s+value\s
 _SCIP_HEADER = re.compile(r"(solution\s+status|objective\s+value)\s*:|=obj=\s", re.IGNORECASE)
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_QPLIB_LINE = re.compile(r"[xbi]\d+ {2,}-?\d+\.\d{15}")
 _QPLIB_NAME = re.compile(r"[xbi]([1-9]\d{0,9})", re.ASCII)
 
 
@@ -54,8 +55,9 @@ def read_solution(path: FilePath, problem: Problem) -> Array:
         if line.endswith(")") and (cost := _SCIP_COST.search(line)):
             line, omits_zeros = line[: cost.start()], True
         name, value = _name_and_value(path, number, line)
-        # QPLIB's files open with the objective, as a variable that most models do not have.
-        if name == QPLIB_OBJECTIVE and not has_header and (first or name not in index):
+        # QPLIB's files open with the objective, unless that is zero. Then their padding and decimals tell them.
+        is_objective = name == QPLIB_OBJECTIVE and (first or name not in index)
+        if not has_header and (is_objective or (first and _QPLIB_LINE.fullmatch(line))):
             omits_zeros = by_qplib = True
         first = False
         j = index.get(name)
@@ -89,6 +91,8 @@ def _name_and_value(path: FilePath, number: int, line: str) -> tuple[str, float]
     # The value is the last word, since names from fixed MPS may hold spaces.
     line = line.rstrip(" \t")
     cut = max(line.rfind(" "), line.rfind("\t"))
+    if cut < 0:  # As a spreadsheet saves it.
+        cut = line.rfind(";" if ";" in line else ",")
     name, word = line[:cut].rstrip(" \t"), line[cut + 1 :]
     if cut < 0:
         raise LineError(path, number, f"expected a name and a value, not {quoted(line)}")

@@ -59,7 +59,8 @@ def decode(data: bytes) -> str:
 
 def quoted(word: str) -> str:
     """A piece of a file, short and printable enough for a message."""
-    return repr(word if len(word) <= QUOTED_CHARACTERS else word[:QUOTED_CHARACTERS] + "...")
+    text = repr(word[:QUOTED_CHARACTERS])
+    return text if len(text) <= QUOTED_CHARACTERS else f"{text[:QUOTED_CHARACTERS]}...{text[0]}"
 
 
 def read_chunks(path: FilePath, limit: int = MAX_BYTES) -> Generator[bytes, None, None]:
@@ -76,7 +77,7 @@ def read_chunks(path: FilePath, limit: int = MAX_BYTES) -> Generator[bytes, None
                 if len(unfinished) + (block.find(b"\n") if cut else len(block)) > MAX_LINE_BYTES:
                     raise _Unreadable(f"the line is longer than the limit of {MAX_LINE_BYTES // MIB} MiB")
                 if cut:
-                    yield b"".join((unfinished, memoryview(block)[:cut]))
+                    yield _with_plain_spaces(b"".join((unfinished, memoryview(block)[:cut])))
                     line += block.count(b"\n")
                     unfinished.clear()
                 unfinished += block[cut:]
@@ -85,7 +86,7 @@ def read_chunks(path: FilePath, limit: int = MAX_BYTES) -> Generator[bytes, None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     if unfinished:
-        yield bytes(unfinished + b"\n")
+        yield _with_plain_spaces(bytes(unfinished + b"\n"))
 
 
 class _Unreadable(Exception):
@@ -156,6 +157,16 @@ def _narrowed(blocks: Iterator[bytes]) -> Iterator[bytes]:
         decoder.decode(b"", final=True)
     except UnicodeError:
         raise _Unreadable(f"the {encoding.upper()} text is damaged or cut short") from None
+
+
+def _with_plain_spaces(lines: bytes) -> bytes:
+    """Text pasted from a web page has no-break spaces, which would otherwise become parts of names."""
+    if b"\xa0" not in lines:
+        return lines
+    try:
+        return lines.decode().replace("\xa0", " ").encode()
+    except UnicodeDecodeError:
+        return lines.replace(b"\xa0", b" ")
 
 
 def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:

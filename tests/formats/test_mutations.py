@@ -1,4 +1,4 @@
-"""Damaged files must give a sound result or the one-line error. MUTATIONS in the environment sets how many are tried."""
+"""Damaged files must give a sound result or the one-line error. The environment's MUTATIONS sets how many."""
 
 import bz2
 import gzip

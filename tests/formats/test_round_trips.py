@@ -104,7 +104,10 @@ def by_scip(seed, path):
     problem = random_problem(
         seed, objective_terms=False, row_terms=True, logic=True, ranges=True, names=["x{}", "y_{}"]
     )
-    problem = problem.changed(logic=Logic(problem.logic.indicators, problem.logic.ordered_sets))
+    # SCIP's MPS writer loses the range of a quadratic row.
+    ranged = problem.quadratic_row & (problem.row_lower < problem.row_upper) & (problem.row_upper < INF)
+    logic = Logic(problem.logic.indicators, problem.logic.ordered_sets)
+    problem = problem.changed(logic=logic, row_lower=np.where(ranged, -INF, problem.row_lower))
     model = pyscipopt.Model()
     model.hideOutput()
     x = [model.addVar(name, kind, lower, upper) for name, lower, upper, kind in variables(problem)]

@@ -55,6 +55,20 @@ def test_awkward_names_survive(tmp_path, layout, names):
     assert read_solution(path, problem).tolist() == [1 / 3, 2]
 
 
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("i3                5.000000000000000\n", [0, 5, 0]),
+        ("i3 5\n", [np.nan, 5, np.nan]),
+        ("=obj= 1\ni3 5\n", [0, 5, 0]),
+        ("Variable_name;Variable_value\ni3;5\n", [np.nan, 5, np.nan]),
+        ("Variable_name,Variable_value\ni3,5\n", [np.nan, 5, np.nan]),
+    ],
+)
+def test_relatives_of_the_layouts(tmp_path, problem, content, values):
+    np.testing.assert_array_equal(read_solution(saved(tmp_path, content, "x.sol"), problem), values)
+
+
 def test_qplib_names_stand_for_places(tmp_path, problem):
     path = saved(tmp_path, "objvar 1\nx3 7\n", "x.sol")
     assert read_solution(path, problem.changed(names=("a", "b", "c"))).tolist() == [0, 7, 0]

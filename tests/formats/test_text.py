@@ -31,8 +31,10 @@ HABITS = {
     "blank lines": lambda content: "\n" + content.replace("\n", " \n\n \t\n"),
     "indented": lambda content: re.sub("(?m)^", "  ", content),
     "unindented": lambda content: re.sub("(?m)^ +", "", content),
+    "no-break spaces": lambda content: content.replace(" ", "\xa0"),
+    "no-break spaces in Latin-1": lambda content: content.replace(" ", "\xa0").encode("latin-1"),
     "lower case": str.lower,
-    "upper-case keywords": lambda content: re.sub("[A-Za-z]{3,}", lambda word: word[0].upper(), content),
+    "upper-case keywords": lambda content: re.sub(r"\b(?!objvar)[A-Za-z]{3,}", lambda word: word[0].upper(), content),
     "Fortran exponents": lambda content: content.replace("1e+03", "1D+3").replace("e-01", "d-1"),
     "end-of-file mark": lambda content: content + "\x1a",
 }
@@ -47,7 +49,7 @@ def blocks(request, monkeypatch):
 @pytest.mark.usefixtures("blocks")
 @pytest.mark.parametrize("way", ENCODINGS)
 def test_text_reads_the_same_however_it_is_saved(tmp_path, way):
-    assert text.read_text(saved(tmp_path, ENCODINGS[way]("a: größe\n\nb\n"), "file")) == "a: größe\n\nb\n"
+    assert text.read_text(saved(tmp_path, ENCODINGS[way]("à: größe\n\nb\n"), "file")) == "à: größe\n\nb\n"
 
 
 @pytest.mark.usefixtures("blocks")
