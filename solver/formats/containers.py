@@ -5,17 +5,18 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
-from cython.cimports.libc.string import memcmp, memcpy, memset
-from cython.cimports.solver.formats.containers import Span
+from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.solver.formats.containers import Slot, Span, prefetch
 
 from solver.errors import require_compiled
 from solver.formats.text import decode
 
 require_compiled(cython.compiled, __name__)
 
-Slot = cython.struct(code=cython.uint, number=cython.int)  # `number` is the name's index plus one; 0 marks a free slot.
-SLOT = np.dtype("u4, i4")
-FIRST_SLOTS = 64
+SLOT = np.dtype("u8, i4", align=True)
+FIRST_BITS = 6
+FNV_PRIME = cython.declare(cython.ulonglong, 0x100000001B3)
+GOLDEN_RATIO = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)
 
 
 class Records:
@@ -44,13 +45,17 @@ class Records:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def hash_of(name: Span) -> cython.uint:
-    """FNV-1a, folded so that the low bits depend on every letter."""
-    code: cython.ulonglong = 0x811C9DC5
+def key_of(name: Span) -> cython.ulonglong:
+    """A name of up to 8 letters is its own key, which saves two cache misses. Others are hashed, ending in a 0 byte."""
+    key: cython.ulonglong = 0
     k: cython.Py_ssize_t
+    if name.length <= 8:
+        for k in range(name.length):
+            key = key << 8 | cython.cast(cython.uchar, name.start[k])
+        return key
     for k in range(name.length):
-        code = (code ^ cython.cast(cython.uchar, name.start[k])) * cython.cast(cython.ulonglong, 0x100000001B3)
-    return cython.cast(cython.uint, code ^ (code >> 29))
+        key = (key ^ cython.cast(cython.uchar, name.start[k])) * FNV_PRIME
+    return (key ^ key >> 32) << 8
 
 
 class Names:
@@ -59,33 +64,39 @@ class Names:
     def __init__(self) -> None:
         self.letters = Records(np.dtype("S1"))
         self.starts = Records(np.dtype(np.intp))
-        self.slots = Records(SLOT)
         cython.cast(cython.p_Py_ssize_t, self.starts.extend(1))[0] = 0
-        self.grow()
+        self.resize(FIRST_BITS)
 
-    def slot_of(self, name: Span, code: cython.uint) -> cython.size_t:
+    def home(self, key: cython.ulonglong) -> cython.size_t:
+        return (key ^ key >> 31) * GOLDEN_RATIO >> (64 - self.bits)
+
+    def slot_of(self, name: Span, key: cython.ulonglong) -> cython.pointer[Slot]:
         """The slot that holds the name, or the free one where it belongs."""
-        slots = cython.cast(cython.pointer[Slot], self.slots.data)
         starts = cython.cast(cython.p_Py_ssize_t, self.starts.data)
-        mask: cython.size_t = self.slots.count - 1
-        slot: cython.size_t = code & mask
-        while slots[slot].number:
-            if slots[slot].code == code:
-                start: cython.Py_ssize_t = starts[slots[slot].number - 1]
-                same_length: cython.bint = starts[slots[slot].number] - start - 1 == name.length
+        place: cython.size_t = self.home(key)
+        while self.slots[place].number:
+            if self.slots[place].key == key:
+                if name.length <= 8:
+                    break
+                start: cython.Py_ssize_t = starts[self.slots[place].number - 1]
+                same_length: cython.bint = starts[self.slots[place].number] - start - 1 == name.length
                 if same_length and memcmp(self.letters.data + start, name.start, name.length) == 0:
                     break
-            slot = (slot + 1) & mask
-        return slot
+            place = (place + 1) & self.mask
+        return self.slots + place
 
     def find(self, name: Span) -> cython.int:
         """The name's index, or -1."""
-        return cython.cast(cython.pointer[Slot], self.slots.data)[self.slot_of(name, hash_of(name))].number - 1
+        return self.slot_of(name, key_of(name)).number - 1
+
+    def expect(self, name: Span) -> cython.void:
+        """Start fetching the name's slot into the cache."""
+        prefetch(self.slots + self.home(key_of(name)))
 
     def add(self, name: Span) -> cython.int:
         """The name's index, which is the former `count` if it is new."""
-        code: cython.uint = hash_of(name)
-        slot = cython.cast(cython.pointer[Slot], self.slots.data) + self.slot_of(name, code)
+        key: cython.ulonglong = key_of(name)
+        slot = self.slot_of(name, key)
         if slot.number:
             return slot.number - 1
         letters = cython.cast(cython.p_char, self.letters.extend(name.length + 1))
@@ -93,23 +104,24 @@ class Names:
         letters[name.length] = ord("\n")
         cython.cast(cython.p_Py_ssize_t, self.starts.extend(1))[0] = self.letters.count
         self.count += 1
-        slot.code, slot.number = code, self.count
-        if 2 * self.count > self.slots.count:
-            self.grow()
+        slot.key, slot.number = key, self.count
+        if cython.cast(cython.size_t, self.count) > self.mask // 2:
+            self.resize(self.bits + 1)
         return self.count - 1
 
-    def grow(self) -> cython.int:
-        former: Records = self.slots
-        size: cython.size_t = max(FIRST_SLOTS, 2 * former.count)
-        self.slots = Records(SLOT)
-        slots = cython.cast(cython.pointer[Slot], memset(self.slots.extend(size), 0, size * cython.sizeof(Slot)))
-        used: Slot
-        for used in cython.cast(cython.pointer[Slot], former.data)[: former.count]:
-            if used.number:
-                slot: cython.size_t = used.code & (size - 1)
-                while slots[slot].number:
-                    slot = (slot + 1) & (size - 1)
-                slots[slot] = used
+    def resize(self, bits: cython.int) -> cython.int:
+        former_table, former = self.table, self.slots
+        # NumPy asks for huge pages, which make random access to a large table much cheaper.
+        self.table = np.zeros(1 << bits, SLOT)
+        self.slots = cython.cast(cython.pointer[Slot], cython.cast(cython.size_t, self.table.ctypes.data))
+        self.bits, self.mask = bits, (1 << bits) - 1
+        k: cython.Py_ssize_t
+        for k in range(0 if former_table is None else len(former_table)):
+            if former[k].number:
+                place: cython.size_t = self.home(former[k].key)
+                while self.slots[place].number:
+                    place = (place + 1) & self.mask
+                self.slots[place] = former[k]
         return 0
 
     def texts(self) -> list:

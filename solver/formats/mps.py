@@ -16,9 +16,12 @@ from solver.model.problem import Problem
 
 require_compiled(cython.compiled, __name__)
 
-# `index` is the row's place in the problem, OBJECTIVE or IGNORED. `rhs` and `width` are NaN until given.
-Row = cython.struct(rhs=cython.double, width=cython.double, index=cython.int, last_column=cython.int, kind=cython.char)
-ROW = np.dtype("d, d, i, i, b", align=True)
+# What COLUMNS needs of a row, kept small for the cache. `index` is its place in the problem, OBJECTIVE or IGNORED.
+Row = cython.struct(index=cython.int, last_column=cython.int)
+ROW = np.dtype("i, i")
+# `rhs` and `width` are NaN until given.
+Side = cython.struct(rhs=cython.double, width=cython.double, kind=cython.char)
+SIDE = np.dtype("d, d, b", align=True)
 IGNORED = cython.declare(cython.int, -2)
 
 WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX"}
@@ -44,6 +47,7 @@ class Reader:
     fields: cython.pointer[Span]
     row_names: Names
     rows: Records
+    sides: Records
     constraints: cython.int
     has_objective: cython.bint
     objective_name: str
@@ -55,7 +59,7 @@ class Reader:
 
     def __init__(self, scanner: Scanner, fixed: cython.bint) -> None:
         self.scanner, self.fields, self.fixed = scanner, scanner.fields, fixed
-        self.draft, self.row_names, self.rows = Draft(scanner), Names(), Records(ROW)
+        self.draft, self.row_names, self.rows, self.sides = Draft(scanner), Names(), Records(ROW), Records(SIDE)
         self.section = self.objective_name = ""
 
     def read(self) -> Problem:
@@ -191,6 +195,12 @@ class Reader:
         return cython.cast(cython.pointer[Row], self.rows.data) + index
 
     @cython.cfunc
+    def side(self, row: cython.pointer[Row]) -> cython.pointer[Side]:
+        return cython.cast(cython.pointer[Side], self.sides.data) + (
+            row - cython.cast(cython.pointer[Row], self.rows.data)
+        )
+
+    @cython.cfunc
     def column(self, name: Span) -> cython.int:
         index: cython.int = self.draft.names.find(name)
         if index < 0:
@@ -231,11 +241,13 @@ class Reader:
                 index, self.has_objective = OBJECTIVE, True
                 if self.objective_name and self.objective_name != text_of(self.fields[1]):
                     self.scanner.notice("OBJNAME is ignored: the first N row is the objective")
-            cython.cast(cython.pointer[Row], self.rows.extend(1))[0] = Row(NAN, NAN, index, -1, kind)
+            cython.cast(cython.pointer[Row], self.rows.extend(1))[0] = Row(index, -1)
+            cython.cast(cython.pointer[Side], self.sides.extend(1))[0] = Side(NAN, NAN, kind)
 
     @cython.cfunc
     def read_columns(self) -> cython.void:
         while self.next_record():
+            self.scanner.look_ahead(self.row_names, 0b01010)
             count: cython.int = self.scanner.count
             if count == 3 and (spells(self.fields[1], b"'marker'") or spells(self.fields[1], b'"marker"')):
                 marker = text_of(self.fields[2]).upper().strip("'\"")
@@ -271,20 +283,21 @@ class Reader:
             k: cython.int
             for k in range(count % 2, count, 2):
                 row = self.row(self.fields[k])
+                side = self.side(row)
                 value: cython.double = self.scanner.number(self.fields[k + 1])
-                if ranges and row.kind == ord("n"):
+                if ranges and side.kind == ord("n"):
                     self.scanner.notice("a range on an N row is ignored")
-                elif not isnan(row.width if ranges else row.rhs):
+                elif not isnan(side.width if ranges else side.rhs):
                     self.scanner.notice(f"a second value for one row in {self.section} is ignored")
                 elif ranges:
-                    row.width = value
+                    side.width = value
                 elif row.index == OBJECTIVE:
-                    row.rhs = self.scanner.finite(self.fields[k + 1])
+                    side.rhs = self.scanner.finite(self.fields[k + 1])
                     self.draft.constant = -value
-                elif (value >= infinite and row.kind in b"ge") or (value <= -infinite and row.kind in b"le"):
+                elif (value >= infinite and side.kind in b"ge") or (value <= -infinite and side.kind in b"le"):
                     raise self.scanner.error(f"the row {self.word(k)} must reach an infinite right-hand side")
                 else:
-                    row.rhs = value
+                    side.rhs = value
 
     @cython.cfunc
     def read_bounds(self) -> cython.void:
@@ -344,6 +357,7 @@ class Reader:
     def read_terms(self, row: cython.int, diagonal: cython.double, across: cython.double) -> cython.void:
         """Each entry adds its value times the product, scaled by `diagonal` for a square and by `across` otherwise."""
         while self.next_record():
+            self.scanner.look_ahead(self.draft.names, 0b01011)
             count: cython.int = self.scanner.count
             if count != 3 and count != 5:
                 raise self.malformed("two columns and a value")
@@ -392,19 +406,19 @@ class Reader:
                 column.lower = -INFINITY
         names, kept = self.row_names.texts(), []
         for k in range(self.rows.count):
-            row: Row = cython.cast(cython.pointer[Row], self.rows.data)[k]
+            row = cython.cast(cython.pointer[Row], self.rows.data) + k
             if row.index >= 0:
                 kept.append(names[k])
-                self.add_row(row)
+                self.add_row(self.side(row)[0])
         return self.draft.problem(kept)
 
     @cython.cfunc
-    def add_row(self, row: Row) -> cython.void:
-        rhs: cython.double = 0 if isnan(row.rhs) else row.rhs
-        width: cython.double = fabs(row.width)
+    def add_row(self, side: Side) -> cython.void:
+        rhs: cython.double = 0 if isnan(side.rhs) else side.rhs
+        width: cython.double = fabs(side.width)
         if isnan(width):
-            width = 0 if row.kind == ord("e") else INFINITY
-        if row.kind == ord("l") or (row.kind == ord("e") and row.width < 0):
+            width = 0 if side.kind == ord("e") else INFINITY
+        if side.kind == ord("l") or (side.kind == ord("e") and side.width < 0):
             self.draft.add_row(rhs - width if width < INFINITY else -INFINITY, rhs)
         else:
             self.draft.add_row(rhs, rhs + width if width < INFINITY else INFINITY)

@@ -1,5 +1,5 @@
 cimport cython
-from solver.formats.containers cimport Span
+from solver.formats.containers cimport Names, Span
 
 cdef enum:
     MAX_FIELDS = 8
@@ -28,11 +28,13 @@ cdef class Scanner:
     cdef const char* chunk_end
     cdef const char* start
     cdef const char* stop
+    cdef const char* ahead
     cdef Span fields[MAX_FIELDS]
     cdef int count
 
     cdef bint next_line(self) except -1
     cdef void split(self) noexcept
+    cdef void look_ahead(self, Names names, int fields) noexcept
     cdef double number(self, Span word) except? -1
     cdef double finite(self, Span word) except? -1
     cdef bint next_record(self) except -1

@@ -9,7 +9,7 @@ import numpy as np
 from cython.cimports.cpython.conversion import PyOS_string_to_double
 from cython.cimports.libc.math import INFINITY, floor, isfinite
 from cython.cimports.libc.string import memchr
-from cython.cimports.solver.formats.containers import Records, Span
+from cython.cimports.solver.formats.containers import Names, Records, Span
 from cython.cimports.solver.formats.scanner import MAX_FIELDS, is_blank, is_digit
 
 from solver.errors import require_compiled
@@ -19,6 +19,8 @@ require_compiled(cython.compiled, __name__)
 
 # The powers of ten that a double holds exactly.
 POWERS = cython.declare(cython.double[23], [float(10**k) for k in range(23)])
+LOOK_AHEAD_BYTES = cython.declare(cython.int, 256)
+CACHED_NAMES = cython.declare(cython.int, 30_000)
 
 
 def scan_number(text: cython.p_const_char, value: cython.p_double) -> cython.Py_ssize_t:
@@ -96,7 +98,7 @@ class Scanner:
             if chunk is None:
                 return False
             self.chunk = chunk
-            self.start = self.chunk
+            self.start = self.ahead = self.chunk
             self.chunk_end = self.start + len(self.chunk)
         self.stop = cython.cast(cython.p_const_char, memchr(self.start, ord("\n"), self.chunk_end - self.start))
         self.line += 1
@@ -117,6 +119,26 @@ class Scanner:
             self.fields[count] = Span(start, at - start)
             count += 1
         self.count = count
+
+    def look_ahead(self, names: Names, fields: cython.int) -> cython.void:
+        """With more names than the cache holds, prefetch those on the next lines. `fields` has a bit for each."""
+        if names.count < CACHED_NAMES:
+            return
+        at: cython.p_const_char = max(self.ahead, self.stop + 1)
+        while at < self.chunk_end and at - self.stop < LOOK_AHEAD_BYTES:
+            wanted: cython.int = fields
+            while at[0] != ord("\n"):
+                start: cython.p_const_char = at
+                while not is_blank(at[0]):
+                    at += 1
+                if at == start:
+                    at += 1
+                    continue
+                if wanted & 1:
+                    names.expect(Span(start, at - start))
+                wanted >>= 1
+            at += 1
+        self.ahead = at
 
     def number(self, word: Span) -> cython.double:
         """The word's value, which may be infinite but is never NaN."""

@@ -136,6 +136,18 @@ def test_faults_are_named_with_their_line(tmp_path, content, old, new, message):
         parsed(tmp_path, content.replace(old, new), "mps")
 
 
+@pytest.mark.parametrize("prefix", ["r", "a_long_name_"])
+def test_many_names_over_many_blocks(tmp_path, prefix):
+    count = 40_000
+    rows = "".join(f" L {prefix}{i}\n" for i in range(count))
+    columns = "".join(f" {prefix}{j} {prefix}{7 * j % count} {j + 1}\n" for j in range(count))
+    problem = parsed(tmp_path, f"ROWS\n{rows}COLUMNS\n{columns}QUADOBJ\n {prefix}5 {prefix}39999 1\nENDATA", "mps")
+    assert problem.names == problem.row_names == tuple(f"{prefix}{j}" for j in range(count))
+    assert (7 * problem.matrix.index % count == problem.matrix.row).all()
+    assert (problem.matrix.value == problem.matrix.index + 1).all()
+    assert (*problem.objective_terms.left, *problem.objective_terms.right) == (5, 39999)
+
+
 DECIMALS = st.from_regex(r"[+-]?([0-9]{1,24}\.?|[0-9]{0,20}\.[0-9]{1,24})([eEdD][+-]?[0-9]{1,2})?", fullmatch=True)
 
 
