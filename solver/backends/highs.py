@@ -21,6 +21,7 @@ from solver.backends.session import (
 from solver.model.sparse import Array, floats, starts_of
 
 STATIONARY = 1e-6  # the largest relative reduced cost of the wrong sign in a QP solution called optimal
+REGULARISATION = 1e-7  # steadies the QP solver, but pulls large values off their optimum
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -67,7 +68,15 @@ class HighsSession(GlobalSession):
         highs.setOptionValue("random_seed", request.seed % SEEDS)
         if problem.integer.any():
             return self._run_integer(highs, request)
-        return self._run_continuous(highs, request, cost, lower, upper)
+        # Without integers, the limit counts all the runs of this object.
+        highs.setOptionValue("time_limit", highs.getRunTime() + float(request.seconds))
+        answer = self._run_continuous(highs, cost, lower, upper, REGULARISATION)
+        if answer.status is Status.OPTIMAL or answer.status is Status.INFEASIBLE or not highs.getHessianNumNz():
+            return answer
+        if highs.getModelStatus() == ModelStatus.kTimeLimit:
+            return answer
+        exact = self._run_continuous(highs, cost, lower, upper, 0.0)
+        return exact if exact.status is Status.OPTIMAL else answer
 
     def _build(self, quadratic: bool) -> highspy.Highs:
         problem, matrix, terms = self.problem, self.problem.matrix, self.problem.objective_terms
@@ -115,10 +124,9 @@ class HighsSession(GlobalSession):
         return Answer(found, np.array(highs.getSolution().col_value), bound, others=others)
 
     def _run_continuous(
-        self, highs: highspy.Highs, request: Request, cost: Array, lower: Array, upper: Array
+        self, highs: highspy.Highs, cost: Array, lower: Array, upper: Array, regularisation: float
     ) -> Answer:
-        # Without integers, the limit counts all the runs of this object.
-        highs.setOptionValue("time_limit", highs.getRunTime() + float(request.seconds))
+        highs.setOptionValue("qp_regularization_value", regularisation)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if verdict := _verdict(status):

@@ -26,7 +26,9 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array, Terms, starts_of
 
 INFINITY = 1e20
+SMALLEST_GAP = 1e-7  # on continuous products SCIP can branch for ever over less
 _PRIMAL_WORK = {
+    "limits/absgap": FEASIBILITY_TOLERANCE,
     "separating/maxroundsroot": 5,
     "separating/maxrounds": 1,
     "separating/aggregation/freq": -1,
@@ -143,7 +145,7 @@ class _Model:
     def values(self, solution: Any) -> Array:
         return np.array([solution[variable] for variable in self.variables])
 
-    def answer(self, cutoff: float) -> Answer:
+    def answer(self, request: Request) -> Answer:
         scip, constant = self.scip, self.problem.constant
         status = scip.getStatus()
         if status == "infeasible":
@@ -154,11 +156,10 @@ class _Model:
         bound = bound + constant if abs(bound) < INFINITY else -np.inf
         if not scip.getNSols():
             return Answer(Status.UNKNOWN, bound=bound)
+        closed = status == "optimal" or (status == "gaplimit" and request.gap <= SMALLEST_GAP)
         best, *rest = scip.getSols()[: MOST_OTHERS + 1]
-        others = tuple(self.values(other) for other in rest if scip.getSolObjVal(other) + constant < cutoff)
-        return Answer(
-            Status.OPTIMAL if status == "optimal" else Status.FEASIBLE, self.values(best), bound, None, others
-        )
+        others = tuple(self.values(other) for other in rest if scip.getSolObjVal(other) + constant < request.cutoff)
+        return Answer(Status.OPTIMAL if closed else Status.FEASIBLE, self.values(best), bound, None, others)
 
 
 class ScipSession(GlobalSession):
@@ -179,7 +180,7 @@ class ScipSession(GlobalSession):
         self._configure(scip, request)
         scip.setParam("limits/time", float(np.clip(request.seconds - (time.monotonic() - started), 0, INFINITY)))
         self._optimize(model)
-        return model.answer(request.cutoff)
+        return model.answer(request)
 
     def _configure(self, scip: pyscipopt.Model, request: Request) -> None:
         scip.setParams(_PRIMAL_WORK)
@@ -188,7 +189,7 @@ class ScipSession(GlobalSession):
                 scip.setParam(name, value)
             else:
                 scip.resetParam(name)
-        scip.setParam("limits/gap", request.gap)
+        scip.setParam("limits/gap", max(request.gap, SMALLEST_GAP))
         scip.setParam("limits/bestsol", request.solution_limit or -1)
         scip.setParam("randomization/randomseedshift", request.seed % SEEDS)
 

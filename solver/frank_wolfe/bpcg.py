@@ -31,6 +31,7 @@ class Descent:
     x = cython.declare(object, visibility="readonly")
     bound = cython.declare(cython.double, visibility="readonly")
     finished = cython.declare(cython.bint, visibility="readonly")
+    out_of_iterations = cython.declare(cython.bint, visibility="readonly")  # why it finished
     count = cython.declare(cython.Py_ssize_t, visibility="readonly")  # vertices, active or not
     iterations = cython.declare(cython.long, visibility="readonly")  # since the start
     oracle_calls = cython.declare(cython.long, visibility="readonly")
@@ -107,7 +108,9 @@ class Descent:
                 self.iterations += 1
             else:
                 self._find_first_vertex()
-            self.finished |= self.iterations >= iterations or self.bound >= cutoff
+            self.finished |= self.bound >= cutoff
+            self.out_of_iterations = not self.finished and self.iterations >= iterations
+            self.finished |= self.out_of_iterations
             if monotonic() >= deadline:
                 break
         return self.finished

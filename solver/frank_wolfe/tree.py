@@ -100,6 +100,10 @@ class Tree:
         if descent.count:
             self.iterate = Iterate(descent.x.copy(), descent.vertices())
         choice = self._branching_choice(node) if node.bound < enough else None
+        if choice is None and node.bound < enough and descent.out_of_iterations and self._problem.integer.all():
+            # Nothing to branch on yet, and no reason to stop.
+            descent.start(self._lower, self._upper, descent.vertices(), self._first_cost)
+            return True
         if choice is None or node.bound >= enough:
             self._close(node, enough)
         elif self._enter(self._branch(node, *choice)):
