@@ -41,8 +41,9 @@ MOST_ROUNDS = 12
 MOST_REPEATS = 8  # of one reduction within a round
 # Once this many nonzeros have been read, only what shrinks the problem by LEAST_GAIN is repeated. Counting work,
 # not time, gives every worker the same problem.
-FREE_WORK = 600_000
+FREE_WORK = 400_000
 LEAST_GAIN = 0.1
+MOST_WORK = 50_000_000  # then presolve stops, so that a huge problem still gets an early first solution
 NEGLIGIBLE_NOISE = ROW_TOLERANCE / 10
 
 
@@ -134,7 +135,7 @@ class _Rounds:
                 return
 
     def apply(self, reduction: Reduction) -> bool:
-        if self.state.infeasible or reduction in self._fruitless:
+        if self.state.infeasible or reduction in self._fruitless or self._work > MOST_WORK:
             return False
         self._work += _size(self.state.problem)
         reduced = reduction(self.state.problem)

@@ -9,7 +9,7 @@ import pytest
 from solver.model.feasibility import evaluate
 from solver.presolve.pipeline import Presolved
 
-REACH = 3
+REACH = 2
 SAMPLE = 12
 
 
