@@ -62,7 +62,8 @@ def has_full_licence() -> bool:
 class _Model:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.gurobi = gurobi = gurobipy.Model(env=_environment())
+        gurobi: Any = gurobipy.Model(env=_environment())  # gurobipy's stubs refuse arrays as attribute values
+        self.gurobi = gurobi
         gurobi.Params.FeasibilityTol = gurobi.Params.IntFeasTol = FEASIBILITY_TOLERANCE
         self.columns = gurobi.addMVar(problem.variables, vtype=np.where(problem.integer, "I", "C"))
         self.variables = self.columns.tolist()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 
 import highspy
@@ -21,7 +22,8 @@ from solver.backends.session import (
 from solver.model.sparse import Array, floats, starts_of
 
 STATIONARY = 1e-6  # the largest relative reduced cost of the wrong sign in a QP solution called optimal
-REGULARISATION = 1e-7  # steadies the QP solver, but pulls large values off their optimum
+REGULARISATIONS = (1e-7, 0.0)  # the first steadies the QP solver, but pulls large values off their optimum
+FAR = 1e4  # stands in for a missing bound when the QP solver fails without one
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -70,13 +72,7 @@ class HighsSession(GlobalSession):
             return self._run_integer(highs, request)
         # Without integers, the limit counts all the runs of this object.
         highs.setOptionValue("time_limit", highs.getRunTime() + float(request.seconds))
-        answer = self._run_continuous(highs, cost, lower, upper, REGULARISATION)
-        if answer.status is Status.OPTIMAL or answer.status is Status.INFEASIBLE or not highs.getHessianNumNz():
-            return answer
-        if highs.getModelStatus() == ModelStatus.kTimeLimit:
-            return answer
-        exact = self._run_continuous(highs, cost, lower, upper, 0.0)
-        return exact if exact.status is Status.OPTIMAL else answer
+        return self._run_quadratic(highs, cost, lower, upper) if highs.getHessianNumNz() else _run_continuous(highs)
 
     def _build(self, quadratic: bool) -> highspy.Highs:
         problem, matrix, terms = self.problem, self.problem.matrix, self.problem.objective_terms
@@ -123,23 +119,30 @@ class HighsSession(GlobalSession):
         found = finished_status(request, objective, bound) if status == ModelStatus.kOptimal else Status.FEASIBLE
         return Answer(found, np.array(highs.getSolution().col_value), bound, others=others)
 
-    def _run_continuous(
-        self, highs: highspy.Highs, cost: Array, lower: Array, upper: Array, regularisation: float
-    ) -> Answer:
-        highs.setOptionValue("qp_regularization_value", regularisation)
-        highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if verdict := _verdict(status):
-            return verdict
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Answer(Status.UNKNOWN)
-        solution = highs.getSolution()
-        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        if status != ModelStatus.kOptimal:
-            return Answer(Status.FEASIBLE, x)
-        if highs.getHessianNumNz() and not self._is_stationary(x, duals, cost, lower, upper):
-            return Answer(Status.FEASIBLE, x, duals=duals)
-        return Answer(Status.OPTIMAL, x, info.objective_function_value, duals)
+    def _run_quadratic(self, highs: highspy.Highs, cost: Array, lower: Array, upper: Array) -> Answer:
+        """On singular objectives HiGHS fails, or sees rays that are none. Finite bounds or less regularisation help.
+
+        Whatever was solved, the verdict is on the true problem. An unbounded one ends FEASIBLE.
+        """
+        ranges = [(lower, upper)]
+        if not np.isfinite(upper - lower).all():
+            ranges.append(
+                (np.maximum(lower, np.minimum(upper, 0) - FAR), np.minimum(upper, np.maximum(lower, 0) + FAR))
+            )
+        best = Answer(Status.UNKNOWN)
+        for bounds, regularisation in itertools.product(ranges, REGULARISATIONS):
+            _load(highs, self._loaded, cost, *bounds)
+            highs.setOptionValue("qp_regularization_value", regularisation)
+            answer = _run_continuous(highs)
+            if answer.status is Status.INFEASIBLE and bounds is ranges[0]:
+                return answer
+            if answer.x is not None:
+                if answer.duals is not None and self._is_stationary(answer.x, answer.duals, cost, lower, upper):
+                    return answer
+                best = best if best.x is not None else Answer(Status.FEASIBLE, answer.x, duals=answer.duals)
+            if highs.getModelStatus() == ModelStatus.kTimeLimit:
+                break
+        return best
 
     def _is_stationary(self, x: Array, duals: Array, cost: Array, lower: Array, upper: Array) -> bool:
         """HiGHS regularises a QP, which gives even an unbounded one an "optimal" point far out."""
@@ -152,6 +155,20 @@ class HighsSession(GlobalSession):
 
 
 _BOUNDING = (ModelStatus.kOptimal, ModelStatus.kTimeLimit, ModelStatus.kSolutionLimit)
+
+
+def _run_continuous(highs: highspy.Highs) -> Answer:
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if verdict := _verdict(status):
+        return verdict
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(Status.UNKNOWN)
+    solution = highs.getSolution()
+    if status != ModelStatus.kOptimal:
+        return Answer(Status.FEASIBLE, np.array(solution.col_value))
+    objective = info.objective_function_value
+    return Answer(Status.OPTIMAL, np.array(solution.col_value), objective, np.array(solution.row_dual))
 
 
 def _verdict(status: ModelStatus) -> Answer | None:

@@ -89,13 +89,13 @@ class Descent:
                 column[: self.count] = values
             self._combine()
 
-    def vertices(self) -> object:
+    def vertices(self) -> Vertices:
         return Vertices(*[column[: self.count].copy() for column in self.table])
 
     def value(self) -> float:
         return self._value()
 
-    def slope(self) -> object:
+    def slope(self) -> np.ndarray:
         """The gradient at the iterate."""
         self._update_gradient()
         return self.gradient_array.copy()

@@ -177,7 +177,7 @@ class Tree:
             )
             changed.append(variable)
             branching = None if diving else branching.before
-        if changed and not self._propagator.tighten(lower, upper, changed):
+        if changed and not self._propagator.tighten(lower, upper, np.array(changed)):
             return False
         known = node.vertices
         if known is not None and self._problem.rows:

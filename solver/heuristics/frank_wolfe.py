@@ -12,17 +12,17 @@ from solver.settings import within
 class FrankWolfe(Heuristic):
     @dataclass(frozen=True)
     class Settings:
+        lazy: bool
+        complementarity: bool
+        closed_forms: bool
         iterations: int = within(1, 1_000_000)
         restart_nodes: int = within(1, 1_000_000_000)
-        lazy: bool
         most_vertices: int = within(3, 10_000)
         penalty_power: float = within(1.01, 4)
         penalty_weight: float = within(1e-9, 1e9)
         penalty_growth: float = within(1, 1000)
         convex_share: float = within(0, 1)
         prove_up_to: int = within(0, 1_000_000_000)
-        complementarity: bool
-        closed_forms: bool
         oracle_seconds: float = within(1e-3, 1e6)
         oracle_gap: float = within(0, 1)
         working_box: float = within(1, 1e12)
