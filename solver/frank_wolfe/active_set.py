@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from solver.model.sparse import Array
 
 BOUND_SLACK = 1e-9
@@ -30,4 +32,4 @@ class Vertices(NamedTuple):
 
     def within(self, lower: Array, upper: Array) -> Vertices:
         inside = ((self.points >= lower - BOUND_SLACK) & (self.points <= upper + BOUND_SLACK)).all(axis=1)
-        return self if inside.all() else self.chosen(inside)
+        return self if inside.all() else self.chosen(np.asarray(inside))

@@ -1,5 +1,5 @@
 # cython: language_level=3
-# mypy: disable-error-code="valid-type, index, attr-defined, call-overload, no-any-return"
+# mypy: disable-error-code="valid-type, index, attr-defined, call-overload, operator, no-any-return"
 """Lazy blended pairwise conditional gradients."""
 
 from time import monotonic
