@@ -97,8 +97,7 @@ class Tree:
         self.events.update(nodes=1, iterations=descent.iterations, **{"oracle calls": descent.oracle_calls})
         if self._convex or descent.bound == np.inf:
             node.bound = max(node.bound, descent.bound)
-        if descent.count:
-            self.iterate = Iterate(descent.x.copy(), descent.vertices())
+        self.note_iterate()
         choice = self._branching_choice(node) if node.bound < enough else None
         if choice is None and node.bound < enough and descent.out_of_iterations and self._problem.integer.all():
             # Nothing to branch on yet, and no reason to stop.
@@ -110,6 +109,10 @@ class Tree:
             return True
         self._enter_best(enough)
         return True
+
+    def note_iterate(self) -> None:
+        if self._descent.count:
+            self.iterate = Iterate(self._descent.x.copy(), self._descent.vertices())
 
     def _branching_choice(self, node: Node) -> tuple[int, float] | None:
         """A variable and a fractional value to split it at. May raise the node's bound."""

@@ -81,6 +81,10 @@ class Iterates:
                     break
             if time.monotonic() >= deadline:
                 break
+        if self.branches and not tree.events and seconds > 0:
+            # With a slow oracle a node takes many slices, and the other heuristics should not wait for it.
+            tree.note_iterate()
+            self.latest = tree.iterate or self.latest
         self._report_bound()
         for event, amount in tree.events.items():
             context.count(event, amount)

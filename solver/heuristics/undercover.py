@@ -16,7 +16,7 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array, Matrix
 from solver.settings import within
 
-MOST_EDGES = 20_000  # in the ILP; a larger graph keeps its greedy cover
+MOST_EDGES = 5000  # in the ILP; a larger graph keeps its greedy cover
 REUSE_COST = 2.0  # what a variable costs extra for each earlier cover that holds it
 
 
