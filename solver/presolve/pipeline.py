@@ -51,11 +51,15 @@ NEGLIGIBLE_NOISE = ROW_TOLERANCE / 10
 class Presolved:
     """`problem` has no logic conditions. Unless `exact`, it may lack the optimum, so its bounds prove nothing."""
 
-    original: Problem
     problem: Problem
     steps: tuple[Step, ...] = ()
     exact: bool = True
     infeasible: bool = False
+    source: Problem | None = None  # what the steps start from, if there are any
+
+    @property
+    def original(self) -> Problem:
+        return self.source or self.problem
 
     def restore(self, x: Array) -> Array:
         """The original's point with the same objective; it is feasible if x is."""
@@ -82,7 +86,7 @@ class Presolved:
         if reduced is None:
             return self
         steps = (*self.steps, reduced.step)
-        return Presolved(self.original, reduced.problem, steps, self.exact and reduced.exact, reduced.infeasible)
+        return Presolved(reduced.problem, steps, self.exact and reduced.exact, reduced.infeasible, self.original)
 
     def _restore(self, x: Array, margins: Sequence[Array | None]) -> Array:
         for step, margin in zip(reversed(self.steps), reversed(margins), strict=True):
@@ -106,7 +110,7 @@ class Presolved:
 
 def unreduced(problem: Problem) -> Presolved:
     """`problem` itself, but for its logic conditions, which become rows."""
-    return Presolved(problem, problem).after(lower_logic(problem))
+    return Presolved(problem).after(lower_logic(problem))
 
 
 def presolve(problem: Problem, *, exact: bool = False) -> Presolved:

@@ -60,4 +60,4 @@ def check(presolved, random):
 
 
 def applied(reduction, problem):
-    return Presolved(problem, problem).after(reduction(problem))
+    return Presolved(problem).after(reduction(problem))
