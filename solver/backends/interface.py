@@ -44,5 +44,15 @@ class Answer:
     others: tuple[Array, ...] = ()  # further solutions met on the way, best first
 
 
+@dataclass(frozen=True, eq=False)
+class LocalAnswer:
+    """The last iterate, feasible or not. `gradient - rows_gradient(x, duals)` is the reduced cost."""
+
+    x: Array
+    duals: Array
+    converged: bool
+    out_of_time: bool
+
+
 class Session(Protocol):
     def solve(self, request: Request) -> Answer: ...

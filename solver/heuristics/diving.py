@@ -1,0 +1,152 @@
+"""Depth-first search on the local solves of the relaxation: over all integers at first, then in neighbourhoods."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.heuristics.continuous import Continuous, Local
+from solver.heuristics.neighbourhoods import Neighbourhoods
+from solver.heuristics.protocol import Context, Heuristic, Outcome
+from solver.heuristics.subproblem import Subproblems
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+from solver.settings import within
+
+INTEGRAL = 1e-4
+LEAST_GAIN = 1e-6
+# A node whose solve ends this near to feasible is taken for feasible.
+TOLERATED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
+    """Bounds, and either the point to start their solve from (`batch` 0) or their solution and how many to fix."""
+
+    lower: Array
+    upper: Array
+    x: Array
+    batch: int = 0
+
+
+class Diving(Heuristic):
+    @dataclass(frozen=True)
+    class Settings:
+        seconds: float = within(1e-3, 1e4)
+        nodes: int = within(1, 10**6)
+        fresh_share: float = within(0, 1)
+
+    @staticmethod
+    def supports(problem: Problem) -> bool:
+        return bool(problem.rows) or not problem.integer.all()
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self._continuous, self._subproblems = context.shared(Continuous), context.shared(Subproblems)
+        self._neighbourhoods = Neighbourhoods(context)
+        self._noise, self._upward = np.zeros(self.problem.variables), True
+        self._solves = self._dives()
+
+    def step(self, seconds: float) -> Outcome:
+        until = time.monotonic() + seconds
+        next(self._solves)
+        while time.monotonic() < until:
+            next(self._solves)
+        return Outcome.WORKED
+
+    def _dives(self) -> Iterator[None]:
+        context, continuous, random = self.context, self._continuous, self.context.random
+        start, root, depth = np.clip(0.0, continuous.lower, continuous.upper), None, 1
+        while True:
+            centre = self._neighbourhoods.centre()
+            around = 1 - self.settings.fresh_share if context.pool.incumbent else 0.5
+            if depth > 4 and centre is not None and self.problem.integer.any() and random.random() < around:
+                yield from self._dive_around(centre)
+                continue
+            if root is None or root.violation or len(self.problem.row_terms) or random.random() < 0.2:
+                limit = self._subproblems.limit(2 * self.settings.seconds)
+                root = continuous.solve(continuous.lower, continuous.upper, start, limit, attempts=3)
+                context.share_relaxation(root.x)
+                start = continuous.random_point() * random.random()
+            yield
+            # The first dive is a plain rounding; later ones take ever more steps.
+            steps = depth if depth <= 16 else int(random.choice([4, 8, 16, 32]))
+            yield from self._search(continuous.lower, continuous.upper, root, steps, 2 * steps + 1)
+            depth = min(4 * depth, 64)
+            context.count("dives")
+            self._vary()
+
+    def _vary(self) -> None:
+        random = self.context.random
+        self._noise = random.normal(size=self.problem.variables) * random.choice([0.01, 0.1, 0.3])
+        self._upward = random.random() < 0.6
+
+    def _dive_around(self, centre: Array) -> Iterator[None]:
+        way, kept = self._neighbourhoods.draw(centre)
+        lower, upper = self._continuous.lower.copy(), self._continuous.upper.copy()
+        lower[kept] = upper[kept] = centre[kept]
+        before, finished = self.context.pool.cutoff, True
+        self._vary()
+        if self._continuous.propagator.tighten(lower, upper, kept):
+            root = self._solve(_Node(lower, upper, centre))
+            if self._is_open(root):
+                finished = yield from self._search(lower, upper, root, self.settings.nodes // 2, self.settings.nodes)
+        self._neighbourhoods.record(way, finished, self.context.pool.cutoff < before)
+        self.context.count("neighbourhoods")
+        yield
+
+    def _search(self, lower: Array, upper: Array, root: Local, steps: int, nodes: int) -> Generator[None, None, bool]:
+        """Fix the integers in about `steps` batches; halve a batch that fails. True if no node is left open."""
+        batch = max(-(-len(self._fractional(root.x, lower, upper)) // steps), 1)
+        stack = [_Node(lower, upper, root.x, batch)]
+        while stack and nodes > 0:
+            node = stack.pop()
+            if node.batch:
+                stack += self._children(node)
+                nodes -= 0 if stack and not stack[-1].batch else 1
+                continue
+            local, nodes = self._solve(node), nodes - 1
+            if not (self.problem.integer & (node.lower < node.upper)).any():
+                self.context.submit(local.x, polished=local.converged and not local.violation)
+            elif self._is_open(local):
+                stack.append(_Node(node.lower, node.upper, local.x, batch))
+            elif self.context.pool.incumbent is None:
+                self.context.submit(local.x)
+            yield
+        return not stack
+
+    def _fractional(self, x: Array, lower: Array, upper: Array) -> Array:
+        return np.flatnonzero(self.problem.integer & (lower < upper) & (np.abs(x - np.rint(x)) > INTEGRAL))
+
+    def _children(self, node: _Node) -> list[_Node]:
+        """The fallback first, then the node to try."""
+        x, lower, upper = node.x, node.lower.copy(), node.upper.copy()
+        propagator, fractional = self._continuous.propagator, self._fractional(x, lower, upper)
+        part = x - np.floor(x) + self._noise
+        sureness = part if self._upward else np.abs(part - 0.5)
+        order = fractional[np.argsort(-sureness[fractional], kind="stable")][: node.batch]
+        values = np.rint(x)
+        values[order] = np.floor(x[order]) + (self._upward | (part[order] > 0.5))
+        if len(order) == 1:
+            j, children = order[0], []
+            for up in sorted((True, False), key=lambda up: up == (values[j] > x[j])):
+                lower, upper = node.lower.copy(), node.upper.copy()
+                (lower if up else upper)[j] = np.floor(x[j]) + up
+                children += [_Node(lower, upper, x)] * propagator.tighten(lower, upper, order)
+            return children
+        fallback = [_Node(node.lower, node.upper, x, len(order) // 2)] if len(order) else []
+        if len(order) == len(fractional):
+            settled = np.setdiff1d(np.flatnonzero(self.problem.integer & (lower < upper)), order)
+            order = np.concatenate([settled[values[settled] > 0], order, settled[values[settled] <= 0]])
+        return fallback + [_Node(lower, upper, x)] * propagator.dive(lower, upper, order, values)
+
+    def _solve(self, node: _Node) -> Local:
+        limit, cutoff = self._subproblems.limit(self.settings.seconds), self.context.pool.cutoff
+        attempts = 2 if len(self.problem.row_terms) else 1
+        return self._continuous.solve(node.lower, node.upper, node.x, limit, warm=True, attempts=attempts, cutoff=cutoff)
+
+    def _is_open(self, local: Local) -> bool:
+        return local.violation <= TOLERATED and local.objective + LEAST_GAIN * abs(local.objective) < self.context.pool.cutoff

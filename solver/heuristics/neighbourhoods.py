@@ -1,0 +1,132 @@
+"""Which integer variables to set free around a point. Each way of choosing adapts its own size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.heuristics.protocol import Context
+from solver.model.derivatives import Derivatives
+from solver.model.feasibility import row_violations
+from solver.model.sparse import Array, Matrix
+
+FIRST_SIZE = 30
+SMALLEST_SIZE = 4
+FIRST_STEP = 1.6  # the size's factor after one subproblem; it shrinks with experience
+LAST_STEP = 1.15
+DIFFUSION_STEPS = 4
+ELITE_SHARE = 0.25  # of the neighbourhoods lie around an elite solution rather than the incumbent
+MEMORY = 0.9
+
+
+class Graph:
+    """Who shares a row with whom. One for each worker: `context.shared(Graph)`."""
+
+    def __init__(self, context: Context) -> None:
+        problem, derivatives = context.problem, Derivatives(context.problem)
+        row, column = derivatives.jacobian_row, derivatives.jacobian_column
+        pattern = Matrix.from_entries(row, column, np.ones(len(row)), (problem.rows, problem.variables))
+        self._matrix = Matrix(pattern.start, pattern.index, np.ones(len(pattern.index)), problem.variables)
+        self._lengths = np.maximum(pattern.lengths, 1.0)
+        self._degrees = np.maximum(np.bincount(pattern.index, minlength=problem.variables), 1.0)
+
+    def nearness(self, mass: Array, reach: Array, count: int) -> Array:
+        """Let `mass` spread from variable to variable until it has reached `count` of the variables in `reach`."""
+        for _ in range(8 * DIFFUSION_STEPS):
+            for _ in range(DIFFUSION_STEPS):
+                mass = mass + self._matrix.weighted_rows(self._matrix.times(mass / self._degrees) / self._lengths**1.5)
+            if np.count_nonzero(mass[reach]) >= count:
+                break
+        return mass / self._degrees
+
+    def members(self, row_weights: Array) -> Array:
+        return self._matrix.weighted_rows(row_weights / self._lengths)
+
+
+# Each function scores every variable; the integer variables with the highest scores are set free.
+Scoring = Callable[[Context, Array, int], Array]
+
+
+def scattered(context: Context, centre: Array, size: int) -> Array:
+    """Random variables, of which about as many are in use as not."""
+    used = context.problem.integer & (centre != context.problem.lower)
+    crowd = np.where(used, used.sum(), (context.problem.integer & ~used).sum())
+    return context.random.exponential(size=len(centre)) ** -1 / np.sqrt(np.maximum(crowd, 1))
+
+
+def ball(context: Context, centre: Array, size: int) -> Array:
+    """Variables near one or two that are in use, or near violated rows."""
+    problem, random, graph = context.problem, context.random, context.shared(Graph)
+    chances = problem.integer * np.where(centre != problem.lower, 1.0, 0.1)
+    if context.pool.incumbent is None:
+        chances = chances * 1e-6 + graph.members(row_violations(problem, centre) > 1e-6)
+    mass = np.zeros(problem.variables)
+    mass[random.choice(problem.variables, random.integers(1, 3), p=chances / chances.sum())] = 1.0
+    return graph.nearness(mass, problem.integer, size) * random.uniform(0.7, 1.0, problem.variables)
+
+
+def crossover(context: Context, centre: Array, size: int) -> Array:
+    """Variables on which elite solutions differ from the centre, and their neighbours."""
+    elite = context.pool.elite
+    others = [elite[k].x for k in context.random.integers(len(elite), size=2)] if elite else []
+    return _around(context, centre, size, sum((np.abs(x - centre) > 0.5 for x in others), np.zeros(len(centre))))
+
+
+def relaxation_guided(context: Context, centre: Array, size: int) -> Array:
+    """Variables on which the newest relaxation differs from the centre, and their neighbours."""
+    relaxed = context.pool.relaxation
+    return _around(context, centre, size, np.zeros(len(centre)) if relaxed is None else np.abs(relaxed - centre))
+
+
+def _around(context: Context, centre: Array, size: int, difference: Array) -> Array:
+    nearness = ball(context, centre, size)
+    nearness /= nearness.max() or 1.0
+    return (np.minimum(difference, 1.0) + 1e-3) * (nearness + 1e-6) ** context.random.choice([0.0, 0.5]) * (
+        context.random.uniform(0.3, 1.0, len(centre))
+    )
+
+
+@dataclass
+class Way:
+    scoring: Scoring
+    size: float = FIRST_SIZE
+    step: float = FIRST_STEP
+    gains: float = 1.0
+    tries: float = 1.0
+
+
+class Neighbourhoods:
+    """A heuristic's own record of the ways: it draws those that gain, and sizes each so that half its tries finish."""
+
+    def __init__(self, context: Context, largest_share: float = 1.0) -> None:
+        self._context = context
+        self._integers = np.flatnonzero(context.problem.integer)
+        self._largest = max(largest_share * len(self._integers), 1.0)
+        first = min(FIRST_SIZE, self._largest / 2)
+        self._ways = [Way(scoring, first) for scoring in (ball, scattered, crossover, relaxation_guided)]
+
+    def centre(self) -> Array | None:
+        pool, random = self._context.pool, self._context.random
+        if pool.incumbent is None:
+            return pool.nearest.x if pool.nearest else None
+        return pool.elite[random.integers(len(pool.elite))].x if random.random() < ELITE_SHARE else pool.incumbent.x
+
+    def draw(self, centre: Array) -> tuple[Way, Array]:
+        """A way, and the integer variables that it keeps at the centre's values."""
+        random = self._context.random
+        weights = np.array([(way.gains + 0.3) / (way.tries + 1) for way in self._ways])
+        way = self._ways[random.choice(len(weights), p=weights / weights.sum())]
+        size = int(np.ceil(way.size))
+        if size >= len(self._integers):
+            return way, self._integers[:0]
+        scores = way.scoring(self._context, centre, size)[self._integers]
+        return way, self._integers[np.lexsort((random.random(len(scores)), -scores))[size:]]
+
+    def record(self, way: Way, finished: bool, gained: bool) -> None:
+        way.gains, way.tries = MEMORY * way.gains + gained, MEMORY * way.tries + 1
+        if not gained or not finished:
+            size = way.size * way.step if finished else way.size / (way.step ** (0.5 if gained else 1.0))
+            way.size = min(max(size, SMALLEST_SIZE), self._largest)
+        way.step = max(way.step**0.95, LAST_STEP)

@@ -1,0 +1,97 @@
+"""A problem scaled and laid out for Newton steps, with a starting point well inside its bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.model.problem import Problem
+from solver.model.sparse import Array, spans, starts_of
+
+ROW_ACCURACY = 1e-8
+RELATIVE_ACCURACY = 1e-13
+UNIT_PER_VALUE = 0.1
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a solve begins, with variables, rows and objective scaled to one."""
+
+    push: float  # the start's least distance from its bounds, below a half
+    barrier: float  # the first product of each complementary pair
+    price: float  # of a unit of violation
+
+
+class Form:
+    def __init__(self, problem: Problem, start: Array, units: Array, style: Style) -> None:
+        self.variables = problem.variables
+        self._rows = problem.rows
+        self.unit = np.maximum(units, np.abs(start) * UNIT_PER_VALUE)
+        push = np.minimum(self.unit, problem.upper - problem.lower) * style.push
+        x = np.clip(start, problem.lower + push, problem.upper - push)
+        self.objective_unit = float(np.abs(problem.gradient(x) * self.unit).max(initial=0.0)) or 1.0
+        self._lay_out_entries(problem)
+        self._place_start(problem, x, style)
+
+    def _lay_out_entries(self, problem: Problem) -> None:
+        """A row with two different sides becomes two rows; `origin` is each row's place in the problem."""
+        matrix, terms, objective, unit = problem.matrix, problem.row_terms, problem.objective_terms, self.unit
+        row, column, value = matrix.row, matrix.index, matrix.value * unit[matrix.index]
+        term_row, left, right = terms.row, terms.left, terms.right
+        term_value = terms.value * unit[left] * unit[right]
+        size = np.sqrt(np.bincount(row, value**2, problem.rows) + np.bincount(term_row, term_value**2, problem.rows))
+        size[size == 0] = 1.0
+        value, term_value = value / size[row], term_value / size[term_row]
+        low, high = problem.row_lower, problem.row_upper
+        self.origin = np.arange(problem.rows)
+        ranged = np.flatnonzero(np.isfinite(high - low) & (low < high))
+        if len(ranged):
+            self.origin = np.concatenate([self.origin, ranged])
+            copy = np.zeros(problem.rows, dtype=np.int32)
+            copy[ranged] = problem.rows + np.arange(len(ranged))
+            again = spans(matrix.start, ranged)
+            row = np.concatenate([row, copy[row[again]]])
+            column, value = (np.concatenate([part, part[again]]) for part in (column, value))
+            again = spans(starts_of(term_row, problem.rows), ranged)
+            term_row = np.concatenate([term_row, copy[term_row[again]]])
+            left, right, term_value = (np.concatenate([part, part[again]]) for part in (left, right, term_value))
+            low, high = low[self.origin], np.concatenate([high, np.full(len(ranged), np.inf)])
+            low[ranged] = -np.inf
+        self.row_unit, self._low, self._high = size[self.origin], low, high
+        row, term_row = row + self.variables, term_row + self.variables
+        curvature = objective.value * unit[objective.left] * unit[objective.right] / self.objective_unit
+        curvature[objective.left == objective.right] *= 2
+        self.linear_count, self.term_value = len(value), term_value
+        self.entry_row = np.concatenate([row, term_row, term_row, left, objective.left])
+        self.entry_column = np.concatenate([column, left, right, right, objective.right])
+        self.entry = np.concatenate([value, np.zeros(3 * len(left)), curvature, [0.0]])
+
+    def _place_start(self, problem: Problem, x: Array, style: Style) -> None:
+        has_low, has_high = np.isfinite(self._low), np.isfinite(self._high)
+        activity = problem.activities(x)[self.origin]
+        side = np.where(has_high, self._high, np.where(has_low, self._low, activity))
+        self.offset = np.concatenate([problem.cost * self.unit / self.objective_unit, -side / self.row_unit])
+        self.row_tolerance = np.maximum(ROW_ACCURACY / self.row_unit, RELATIVE_ACCURACY)
+        barrier, price = style.barrier, style.price
+        sense = has_high.astype(float) - has_low
+        y = sense * np.minimum(barrier / np.maximum(np.abs(side - activity) / self.row_unit, style.push), price / 2)
+        self.unknown = np.concatenate([x / self.unit, y])
+        # A row without sides keeps a multiplier of all but zero.
+        least = np.where(has_low, -price, np.where(has_high, 0.0, -1e-12))
+        most = np.where(has_high, price, np.where(has_low, 0.0, 1e-12))
+        above = np.concatenate([(x - problem.lower) / self.unit, y - least])
+        below = np.concatenate([(problem.upper - x) / self.unit, most - y])
+        distance = np.concatenate([above, below])
+        pairs = np.flatnonzero(distance < np.inf)
+        self.owner = (pairs % len(above)).astype(np.int32)
+        self.sign = np.where(pairs < len(above), 1.0, -1.0)
+        self.distance = distance[pairs]
+        self.partner = barrier / self.distance
+
+    def point(self) -> Array:
+        return self.unknown[: self.variables] * self.unit
+
+    def duals(self) -> Array:
+        scaled = self.unknown[self.variables :] * (-self.objective_unit / self.row_unit)
+        return np.bincount(self.origin, scaled, self._rows)

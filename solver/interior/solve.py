@@ -1,0 +1,53 @@
+"""Running Newton steps until a continuous problem is solved, or as nearly feasible as it gets."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from solver.backends.interface import LocalAnswer
+from solver.interior.form import Form, Style
+from solver.interior.newton import Newton
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+
+MOST_ITERATIONS = 100
+FEWEST_ITERATIONS = 10
+OPERATIONS_PER_SECOND = 3e9
+GAP = 1e-8
+# The gap is relative to the objective, or to this much of its scale where it is near zero.
+LEAST_OBJECTIVE = 1e-3
+STATIONARY = 1e-6
+STALLED = 100  # a change of the objective, in gaps
+# Within these errors, of rows in units of their tolerance and of stationarity, objective less gap is taken for a bound.
+SETTLED = (1e4, 1e-3)
+
+
+def solve_interior(
+    problem: Problem, start: Array, units: Array, style: Style, seconds: float, cutoff: float = np.inf
+) -> LocalAnswer:
+    """A local optimum of `problem`, which has no fixed variables, without its integrality.
+
+    Of an infeasible problem it finds a point of least violation. It stops early once it heads for more than `cutoff`.
+    """
+    until = time.monotonic() + seconds
+    form = Form(problem, start, units, style)
+    newton = Newton(form)
+    if newton.factor.operations * FEWEST_ITERATIONS > OPERATIONS_PER_SECOND * seconds:
+        return LocalAnswer(form.point(), form.duals(), converged=False, out_of_time=True)
+    constant, cutoff = problem.constant / form.objective_unit, cutoff / form.objective_unit
+    objective, converged = newton.objective + constant, False
+    for _ in range(MOST_ITERATIONS):
+        gap = GAP * (abs(objective) + LEAST_OBJECTIVE)
+        if not newton.step(gap / 10):
+            return LocalAnswer(np.clip(start, problem.lower, problem.upper), np.zeros(problem.rows), False, False)
+        previous, objective = objective, newton.objective + constant
+        stationary = newton.dual_error <= STATIONARY or abs(objective - previous) <= STALLED * gap
+        settled = newton.primal_error <= SETTLED[0] and newton.dual_error <= SETTLED[1]
+        converged = newton.complementarity <= gap and newton.primal_error <= 1 and stationary
+        converged |= settled and objective - 2 * newton.complementarity > cutoff
+        if converged or time.monotonic() > until:
+            break
+    x = np.clip(form.point(), problem.lower, problem.upper)
+    return LocalAnswer(x, form.duals(), converged, not converged and time.monotonic() > until)
