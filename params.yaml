@@ -28,6 +28,35 @@ heuristics:
   tabu:
     patience: 3 # steps for each variable without a gain before a restart
     strongest_kick: 2 # random moves at a restart, as a share of the variables or of an assignment's lines
+  polish:
+    seconds: 0.5 # for one solve, at first; all such limits grow with the time that has passed, up to a tenth of the run
+    nearly_feasible: 0.01 # a point with at most this total violation gets a second, costlier repair
+  diving:
+    seconds: 0.5
+    nodes: 24 # in one neighbourhood
+    fresh_share: 0.1 # of the dives start from the whole relaxation even when there is an incumbent
+  pump:
+    seconds: 0.5
+    rounds: 20 # before a new start
+    objective_decay: 0.6 # of the objective's weight, from round to round
+  support:
+    seconds: 0.3
+    patience: 30 # moves without a gain before a kick
+    strongest_kick: 2 # random swaps
+  lns:
+    seconds: 0.15
+    growth: 0.04 # the limit is at least this share of the time that has passed
+  tangents:
+    seconds: 0.2
+    growth: 0.06
+    widest_region: 0.3 # the trust region of the variables in products, as a share of their ranges
+  envelope:
+    seconds: 0.5
+    growth: 0.2
+    completions: 3 # solutions of one MILP that are handed to the local solver
+  dropping:
+    seconds: 0.5
+    candidates: 4 # rows whose dropping is tried out in each step
   frank_wolfe: # the six heuristics after it work on its iterates, so these settings reach them too
     iterations: 10 # at each node
     restart_nodes: 100 # nodes in a tree; doubles at each restart where the tree can prove optimality
@@ -77,7 +106,7 @@ portfolios:
     - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1}}}
   MIQP-mixed:
     - shares: &miqp_mixed
-        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5}
+        {local_search: 0.5, polish: 4, dropping: 10, diving: 3, support: 3, annealing: 1, tabu: 8, envelope: 2, tangents: 2, lns: 2, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
     - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}}
     - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}}}
@@ -99,7 +128,7 @@ portfolios:
     - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5}}}
   MIQCQP-mixed:
     - shares: &miqcqp_mixed
-        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 1, rins: 0.5}
+        {local_search: 0.5, polish: 4, dropping: 10, diving: 3, support: 3, annealing: 1, tabu: 8, envelope: 2, tangents: 2, lns: 2, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.5}}
     - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 100, penalty_power: 1.2}}}
     - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}}}

@@ -13,6 +13,7 @@ from solver.frank_wolfe.tree import Iterate
 from solver.heuristics.on_iterates import OnIterates
 from solver.heuristics.protocol import Context
 from solver.model.problem import Problem
+from solver.model.products import greedy_cover, product_graph
 from solver.model.sparse import Array, Matrix
 from solver.settings import within
 
@@ -54,7 +55,7 @@ class Undercover(OnIterates):
         squared, edges = self._graph
         if not edges.rows:
             return squared
-        chosen, size = _greedy_cover(edges, cost), self.problem.variables
+        chosen, size = greedy_cover(edges, cost), self.problem.variables
         if edges.rows <= MOST_EDGES:
             covering = Problem(
                 lower=np.zeros(size),
@@ -72,24 +73,4 @@ class Undercover(OnIterates):
 
     @cached_property
     def _graph(self) -> tuple[Array, Matrix]:
-        """The variables that squares force in, and a row for each product of two others."""
-        problem, size = self.problem, self.problem.variables
-        left = np.append(problem.objective_terms.left, problem.row_terms.left)
-        right = np.append(problem.objective_terms.right, problem.row_terms.right)
-        squared = np.bincount(left[left == right], minlength=size) > 0
-        uncovered = ~(squared[left] | squared[right])
-        pairs = Matrix.from_entries(left[uncovered], right[uncovered], np.ones(uncovered.sum()), (size, size))
-        count, ends = len(pairs.index), np.column_stack([pairs.row, pairs.index]).ravel()
-        return squared, Matrix.from_entries(np.arange(2 * count) // 2, ends, np.ones(2 * count), (count, size))
-
-
-def _greedy_cover(edges: Matrix, cost: Array) -> Array:
-    """Leave out the variables with the most cost per edge, and take their neighbours."""
-    incident, ends = edges.transposed, edges.index.reshape(-1, 2)
-    chosen = np.zeros(len(cost), dtype=bool)
-    present = np.flatnonzero(incident.lengths)
-    for variable in present[np.argsort(incident.lengths[present] / cost[present], kind="stable")].tolist():
-        if not chosen[variable]:
-            chosen[ends[incident.entries(variable)[0]]] = True
-            chosen[variable] = False
-    return chosen
+        return product_graph(self.problem.variables, self.problem.objective_terms, self.problem.row_terms)

@@ -9,7 +9,7 @@ import traceback
 from solver.heuristics.protocol import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
-from solver.presolve.pipeline import Presolved, presolve
+from solver.presolve.pipeline import Presolved, presolve, unreduced
 from solver.runtime.messages import Failed, Kind, Link, Retire, SharedPoint, Worked, Working
 from solver.runtime.plan import ThreadPlan
 from solver.runtime.scheduler import Scheduler
@@ -26,7 +26,7 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
     shares = {name: share for name, share in plan.shares.items() if name not in retired}
     turns = None
     if original.integer.all() and original.variables and not original.logic:
-        turns = Turns(Workspace(original, _unreduced(original), plan, link, deadline), shares, plan, link, points)
+        turns = Turns(Workspace(original, unreduced(original), plan, link, deadline), shares, plan, link, points)
         turns.head_start()
         points = turns.known_points()
     presolved = _presolve(original, link, skip="presolve" in retired)
@@ -40,11 +40,6 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
         turns.workspace.prove_bound(presolved.problem.constant)
 
 
-def _unreduced(original: Problem) -> Presolved:
-    # Heuristics do not see logic conditions, so what they prove would not hold for the original.
-    return Presolved(problem=original, steps=(), exact=not original.logic, infeasible=False)
-
-
 def _presolve(original: Problem, link: Link, skip: bool) -> Presolved:
     link.send(Working("presolve"))
     if not skip:
@@ -52,7 +47,7 @@ def _presolve(original: Problem, link: Link, skip: bool) -> Presolved:
             return presolve(original)
         except Exception as error:
             link.send(Failed("presolve", _one_line(error)))
-    return _unreduced(original)
+    return unreduced(original)
 
 
 def _one_line(error: Exception) -> str:
