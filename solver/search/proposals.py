@@ -2,6 +2,8 @@
 # mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
 """Chains for a search that judges its moves by other means than the state's objective."""
 
+from typing import Any
+
 import cython
 from cython.cimports.solver.search.chains import Chain
 from cython.cimports.solver.search.state import State
@@ -15,7 +17,7 @@ LONGEST = cython.declare(cython.int, 48)
 
 def repaired(
     chain: Chain, costs: cython.const[cython.double][::1], j: cython.int, value: cython.double, noise: cython.double
-) -> object:
+) -> Any:
     """The state's point with x[j] at `value` and the rows repaired as cheaply as `costs` say; None if that fails."""
     state: State = chain.state
     k: cython.int

@@ -1,5 +1,6 @@
 # cython: language_level=3
 # mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
+# ruff: noqa: F821 (the inline functions of state.pxd need no import)
 """The incremental state that every kind of move works on: a point, its objective gradient and its row activities."""
 
 from typing import Any
@@ -26,7 +27,8 @@ class State:
 
     def __init__(self, layout: Any, seed: int) -> None:
         problem = layout.problem
-        self.layout, self.arrays, self.seed = layout, [], 2 * int(seed) + 1
+        self.arrays: list[Any] = []
+        self.layout, self.moves, self.seed = layout, 0, 2 * int(seed) + 1
         self.variables, self.rows, self.dense = problem.variables, problem.rows, layout.dense
         self.lower, self.upper = self.doubles(problem.lower), self.doubles(problem.upper)
         self.integer = self.ints(problem.integer)
