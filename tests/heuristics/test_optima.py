@@ -1,0 +1,145 @@
+"""Each heuristic beyond the paper's, nearly alone, reaches the optimum of small problems that suit it."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+
+from solver.heuristics.protocol import Outcome
+from solver.heuristics.registry import HEURISTICS
+from solver.model.feasibility import evaluate
+from solver.model.sparse import Terms
+from solver.runtime.messages import Kind, SharedPoint
+from tests.models import dense_problem
+from tests.references import Dense, scip_optimum
+from tests.structures import STRUCTURES, generate
+from tests.workers import workspace
+
+INF = np.inf
+DISCRETE = [name for name in STRUCTURES if name != "mixed"]
+seeds = pytest.mark.parametrize("seed", [0, 2])
+
+
+def small(name, seed):
+    return generate(name, seed, size=4 if name in ("assignment", "groups", "flow") else 3)
+
+
+def facilities(seed):
+    """`mixed` with a convex objective and a cost for each switch."""
+    problem, start = generate("mixed", seed, size=3)
+    random, amounts = np.random.default_rng(seed), np.flatnonzero(~problem.integer)
+    squares = Terms.from_entries(None, amounts, amounts, random.uniform(1, 4, len(amounts)))
+    return problem.changed(objective_terms=squares, cost=random.uniform(1, 6, problem.variables)), start
+
+
+def droppable(seed):
+    """Half-planes with no common point. Each has a slack, which only its binary allows."""
+    random, count = np.random.default_rng(seed), 9
+    unit, rows = np.eye(2 + 2 * count), []
+    slack, switch = 2 + np.arange(count), 2 + count + np.arange(count)
+    rows += [(-INF, unit[j], 0) for j in slack]
+    rows += [(-INF, random.normal(size=2) @ unit[:2] - unit[j], random.normal() - 1) for j in slack]
+    terms = [(i, slack[i], switch[i], -1.0) for i in range(count)]
+    is_switch = unit[switch].any(axis=0)
+    bounds = -9 * unit[:2].sum(axis=0), np.where(is_switch, 1, 99)
+    return dense_problem(is_switch, rows, *bounds, is_switch, row_terms=terms), None
+
+
+@cache
+def solved(build, *arguments):
+    """A problem, one of its solutions and its optimum."""
+    problem, start = build(*arguments)
+    return problem, start, scip_optimum(problem)
+
+
+def drive(name, problem, start, steps, goal):
+    """Take slices of no time, which are one iteration each whatever the load, until `goal` is reached."""
+    context, _ = workspace(problem)
+    if start is not None:
+        assert context.submit(start)
+    assert HEURISTICS[name].supports(problem)
+    heuristic = HEURISTICS[name](context, context.settings(name))
+    for _ in range(steps):
+        if heuristic.step(0.0) is Outcome.EXHAUSTED or context.pool.cutoff < goal:
+            break
+    return context.pool
+
+
+def assert_reaches(name, case, steps, from_scratch=False):
+    problem, start, optimum = case
+    tolerance = 1e-4 * max(abs(optimum), 1)
+    assert start is None or problem.objective(start) > optimum + tolerance
+    pool = drive(name, problem, None if from_scratch else start, steps, optimum + tolerance)
+    assert pool.cutoff == pytest.approx(optimum, abs=tolerance)
+    assert evaluate(problem, pool.incumbent.x).feasible
+
+
+@seeds
+@pytest.mark.parametrize("structure", DISCRETE)
+@pytest.mark.parametrize("name", ["local_search", "annealing"])
+def test_moves_on_each_structure(name, structure, seed):
+    assert_reaches(name, solved(small, structure, seed), 2000, from_scratch=name == "local_search")
+
+
+@seeds
+def test_tabu_on_flips(seed):
+    problem, start = generate("rowless", seed, size=4)
+    corners, dense = np.array(list(itertools.product([0.0, 1.0], repeat=16))), Dense(problem)
+    values = problem.constant + ((corners @ dense.square + problem.cost) * corners).sum(axis=1)
+    assert_reaches("tabu", (problem, start, values.min()), 100)
+
+
+@seeds
+def test_tabu_on_swaps(seed):
+    problem, start = generate("assignment", seed, size=6)
+    optimum = min(problem.objective(np.ravel(lines)) for lines in itertools.permutations(np.eye(6)))
+    assert_reaches("tabu", (problem, start, optimum), 100)
+
+
+@seeds
+@pytest.mark.parametrize("name", ["diving", "support", "lns", "tangents", "envelope"])
+def test_searches_on_a_mixed_problem(name, seed):
+    assert_reaches(name, solved(facilities, seed), 400, from_scratch=name in ("diving", "tangents", "envelope"))
+
+
+@seeds
+@pytest.mark.parametrize("structure", ["knapsack", "general_integer", "quadratic_rows"])
+def test_neighbourhood_search_on_integers(structure, seed):
+    assert_reaches("lns", solved(small, structure, seed), 200)
+
+
+@seeds
+def test_dropping(seed):
+    assert_reaches("dropping", solved(droppable, seed), 1000)
+
+
+@seeds
+@pytest.mark.parametrize("structure", ["mixed", "assignment", "general_integer"])
+def test_the_pump_finds_a_solution(structure, seed):
+    problem, _ = small(structure, seed)
+    assert evaluate(problem, drive("pump", problem, None, 60, INF).incumbent.x).feasible
+
+
+@seeds
+def test_neighbourhood_search_mends_an_infeasible_point(seed):
+    problem, _ = facilities(seed)
+    context, _ = workspace(problem)
+    assert not context.submit(np.zeros(problem.variables))
+    search = HEURISTICS["lns"](context, context.settings("lns"))
+    assert any(search.step(0.0) and context.pool.incumbent for _ in range(60))
+
+
+@seeds
+@pytest.mark.parametrize("offer", ["solution", "infeasible point", "hint"])
+def test_polish_finds_the_best_values_for_given_integers(offer, seed):
+    problem, start = facilities(seed)
+    lower, upper = (np.where(problem.integer, start, bound) for bound in (problem.lower, problem.upper))
+    context, _ = workspace(problem)
+    polish = HEURISTICS["polish"](context, context.settings("polish"))
+    if offer == "hint":
+        context.adopt(SharedPoint(Kind.NEAR, np.where(problem.integer, start, np.nan), np.nan, "start"))
+    else:
+        context.submit(start if offer == "solution" else lower)
+    assert Outcome.WAITING in (polish.step(0.0) for _ in range(9))
+    assert context.pool.cutoff == pytest.approx(scip_optimum(problem.changed(lower=lower, upper=upper)), rel=1e-4)

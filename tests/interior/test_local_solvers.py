@@ -1,0 +1,122 @@
+"""The interior-point solver and Ipopt against SCIP, with duals judged by the optimality conditions."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from solver.backends.nlp import solve_locally
+from solver.heuristics.continuous import COLD, WARM, Continuous
+from solver.interior.solve import solve_interior
+from solver.interior.units import natural_units
+from solver.model.feasibility import evaluate
+from solver.model.sparse import Terms
+from tests.models import dense_problem, random_problem
+from tests.references import Dense, scip_optimum
+from tests.structures import disguised
+from tests.workers import workspace
+
+INF = np.inf
+SECONDS = 60
+KINDS = ("LP", "QP", "QCQP")
+
+
+def interior(problem, start, style=COLD, cutoff=INF):
+    units = natural_units(problem, problem.lower, problem.upper)
+    with np.errstate(all="ignore"):
+        return solve_interior(problem, start, units, style, SECONDS, cutoff)
+
+
+SOLVERS = {
+    "cold": interior,
+    "warm": lambda problem, start: interior(problem, start, WARM),
+    "ipopt": lambda problem, start: solve_locally(problem, start, SECONDS),
+}
+every_solver = pytest.mark.parametrize("solver", SOLVERS)
+every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+@cache
+def convex(kind, seed):
+    """A problem with equations, ranges and scaled rows, and its optimum. Quadratic ones may lack bounds."""
+    problem = random_problem(seed, 0, 0, 7, linear_rows=4, quadratic_rows=2 * (kind == "QCQP"), convex=True)
+    ranged = (np.arange(problem.rows) == 0) & (problem.row_lower == -INF)
+    problem = problem.changed(
+        row_lower=np.where(ranged, problem.row_upper - 3, problem.row_lower),
+        row_upper=problem.row_upper + problem.quadratic_row,
+    )
+    if kind == "LP":
+        problem = problem.changed(objective_terms=Terms.empty())
+    elif seed % 2:
+        problem = problem.changed(lower=np.array([-INF] * 2 + [-1] * 5), upper=np.array([INF, 2, INF] + [2] * 4))
+    return disguised(problem, np.random.default_rng(seed))[0], scip_optimum(problem)
+
+
+@every_solver
+@every_kind
+@pytest.mark.parametrize("seed", range(6))
+def test_the_optimum_and_its_duals(solver, kind, seed):
+    problem, optimum = convex(kind, seed)
+    answer, dense = SOLVERS[solver](problem, np.zeros(7)), Dense(problem)
+    assert answer.converged
+    assert evaluate(problem, answer.x).feasible
+    assert problem.objective(answer.x) == pytest.approx(optimum, rel=1e-5, abs=1e-4)
+    reduced = dense.gradient(answer.x) - answer.duals @ dense.jacobian(answer.x)
+    for prices, values, lower, upper in (
+        (reduced, answer.x, problem.lower, problem.upper),
+        (answer.duals, dense.activities(answer.x), problem.row_lower, problem.row_upper),
+    ):
+        room = np.minimum(np.where(prices > 0, values - lower, upper - values), 1.0)
+        assert np.abs(prices * room).max() < 1e-3
+
+
+@every_solver
+@pytest.mark.parametrize(
+    ("rows", "row_terms", "least"),
+    [
+        ([(3, [1, 1], INF), (-INF, [1, 1], 1)], [], 2),
+        ([(9, [1, 1], 9)], [], 1),
+        ([(-INF, [0, 0], -1)], [(0, 0, 0, 1.0), (0, 1, 1, 1.0)], 1),
+    ],
+)
+def test_an_infeasible_problem_ends_at_its_least_violation(solver, rows, row_terms, least):
+    problem = dense_problem([1, -1], rows, -4, 4, False, row_terms=row_terms)
+    answer = SOLVERS[solver](problem, np.ones(2))
+    assert Dense(problem).violations(answer.x).sum() == pytest.approx(least, abs=1e-2)
+    assert not answer.out_of_time
+
+
+@every_solver
+def test_a_nonconvex_problem_ends_at_a_minimum_and_not_at_the_saddle(solver):
+    circle = [(0, 0, 0, 1.0), (0, 1, 1, 1.0)]
+    problem = dense_problem([0, 0], [(2, [0, 0], 2)], -3, 3, False, [[0, 1], [0, 0]], circle)
+    answer = SOLVERS[solver](problem, np.array([1.0, 0.8]))
+    assert evaluate(problem, answer.x).feasible
+    assert problem.objective(answer.x) == pytest.approx(-1, abs=1e-5)
+
+
+@every_solver
+def test_an_unbounded_problem_does_not_converge(solver):
+    problem = dense_problem([-1, 0], [(0, [1, -1], 0)], upper=INF, integer=False)
+    assert not SOLVERS[solver](problem, np.ones(2)).converged
+
+
+@every_kind
+@pytest.mark.parametrize("seed", range(6))
+def test_a_cutoff_ends_only_hopeless_solves(kind, seed):
+    problem, optimum = convex(kind, seed)
+    hopeful, hopeless = (interior(problem, np.zeros(7), cutoff=optimum + margin) for margin in (0.01, -1))
+    assert problem.objective(hopeful.x) == pytest.approx(optimum, rel=1e-5, abs=1e-4)
+    assert problem.objective(hopeless.x) > optimum - 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_completing_an_assignment_optimises_the_rest(seed):
+    problem = random_problem(seed, 2, 0, 4, linear_rows=2, quadratic_rows=seed % 2, convex=True)
+    context, _ = workspace(problem)
+    for x in np.array([[0.0, 0, 0, 0, 0, 0], [1, 0, 0, 0, 0, 0], [1, 1, 0, 0, 0, 0]]):
+        lower, upper = (np.where(problem.integer, x, bound) for bound in (problem.lower, problem.upper))
+        optimum = scip_optimum(problem.changed(lower=lower, upper=upper))
+        local = context.shared(Continuous).complete(x, SECONDS, attempts=4)
+        assert (INF if local.violation else local.objective) == pytest.approx(optimum, rel=1e-4, abs=1e-4)
+        assert context.pool.cutoff <= optimum + 1e-2

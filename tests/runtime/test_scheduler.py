@@ -1,0 +1,67 @@
+"""The scheduler on a simulated clock."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from solver.runtime.scheduler import Scheduler
+from tests.workers import default_plan
+
+SETTINGS = default_plan("MIQP-binary").scheduler
+
+
+def simulate(scheduler, turns, seconds=None, gaining=(), waiting=()):
+    """Each heuristic's part of the time."""
+    spent = Counter()
+    for _ in range(turns):
+        while (name := scheduler.choose()) in waiting:
+            scheduler.wait(name)
+        used = (seconds or {}).get(name, 0.01)
+        scheduler.charge(name, used, gained=name in gaining)
+        spent[name] += used
+    return {name: used / spent.total() for name, used in spent.items()}
+
+
+def test_time_follows_the_shares_however_long_the_slices():
+    parts = simulate(Scheduler({"a": 1, "b": 3, "c": 4, "off": 0}, SETTINGS), 2000, seconds={"b": 0.1})
+    assert parts == pytest.approx({"a": 1 / 8, "b": 3 / 8, "c": 4 / 8}, abs=0.01)
+
+
+def test_the_first_heuristic_starts_whatever_its_share():
+    assert Scheduler({"small": 0.1, "large": 10}, SETTINGS).choose() == "small"
+
+
+def test_gains_earn_time_and_then_fade():
+    scheduler = Scheduler({"a": 1, "b": 1}, replace(SETTINGS, gain_weight=3.0, gain_memory=0.3))
+    assert simulate(scheduler, 200, gaining={"b"})["b"] == pytest.approx(0.8, abs=0.05)
+    simulate(scheduler, 5000)
+    assert simulate(scheduler, 200)["b"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_waiting_earns_no_credit():
+    scheduler = Scheduler({"a": 1, "b": 1}, SETTINGS)
+    assert simulate(scheduler, 500, waiting={"b"}) == {"a": 1}
+    assert simulate(scheduler, 40)["b"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_waiting_waking_and_removal():
+    scheduler = Scheduler({"a": 1, "b": 1}, SETTINGS)
+    scheduler.wait("a")
+    scheduler.remove("b")
+    assert scheduler
+    assert scheduler.choose() is None
+    scheduler.wake()
+    assert scheduler.choose() == "a"
+    scheduler.remove("a")
+    scheduler.remove("unknown")
+    assert not scheduler
+
+
+def test_slices_grow_up_to_their_limit():
+    scheduler = Scheduler({"a": 1}, replace(SETTINGS, first_slice=0.002, slice_share=0.05, longest_slice=0.25))
+    slices = [scheduler.slice_seconds]
+    for seconds in (1, 100):
+        scheduler.charge("a", seconds, gained=False)
+        slices.append(scheduler.slice_seconds)
+    assert slices == pytest.approx([0.002, 0.05, 0.25])

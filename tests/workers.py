@@ -1,0 +1,21 @@
+"""A worker's context inside the test's own process."""
+
+import time
+from functools import cache
+from types import SimpleNamespace
+
+from solver import params
+from solver.presolve.pipeline import unreduced
+from solver.runtime.workspace import Workspace
+
+
+@cache
+def default_plan(problem_class, seed=0):
+    return params.load().plan(problem_class, 0, seed, "open")
+
+
+def workspace(problem, presolved=None, seed=0):
+    """The context, and the list to which its reports are added."""
+    sent, plan = [], default_plan(problem.problem_class, seed)
+    link = SimpleNamespace(send=sent.append)
+    return Workspace(problem, presolved or unreduced(problem), plan, link, time.monotonic() + 600), sent
