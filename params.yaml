@@ -6,6 +6,7 @@ scheduler:
   longest_slice: 0.25
   slice_share: 0.05 # of the time since the search began
   entry_fee: 0.02 # seconds charged to each heuristic but the first before it has run
+  solver_entry_fee: 0.15 # the same for heuristics whose step is an integer subproblem
   gain_weight: 3.0 # how many times its share a heuristic gets on top for making all recent gains
   gain_memory: 0.3 # gains fade over this share of the time since the search began
 
@@ -49,13 +50,17 @@ heuristics:
   tangents:
     seconds: 0.2
     growth: 0.06
+    milp: highs # the open solver for its MILPs: highs or scip
     widest_region: 0.3 # the trust region of the variables in products, as a share of their ranges
   envelope:
-    seconds: 0.5
-    growth: 0.2
+    seconds: 0.25
+    growth: 0.08
+    milp: scip
     completions: 3 # solutions of one MILP that are handed to the local solver
   dropping:
     seconds: 0.5
+    jumps: 30 # the most reweighted starts, of which the best is improved by exchanges
+    patience: 3 # exchanges without a gain, for each dropped row
     candidates: 4 # rows whose dropping is tried out in each step
   frank_wolfe: # the six heuristics after it work on its iterates, so these settings reach them too
     iterations: 10 # at each node

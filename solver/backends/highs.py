@@ -24,6 +24,7 @@ from solver.model.sparse import Array, floats, starts_of
 STATIONARY = 1e-6  # the largest relative reduced cost of the wrong sign in a QP solution called optimal
 REGULARISATIONS = (1e-7, 0.0)  # the first steadies the QP solver, but pulls large values off their optimum
 FAR = 1e4  # stands in for a missing bound when the QP solver fails without one
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -66,6 +67,10 @@ class HighsSession(GlobalSession):
             _load(highs, [problem.cost, problem.lower, problem.upper], cost, lower, upper)
         else:
             highs = self._highs
+            # After a change of costs alone the basis stays feasible, and the primal simplex goes on from it.
+            same_bounds = np.array_equal(lower, self._loaded[1]) and np.array_equal(upper, self._loaded[2])
+            resumes = same_bounds and not problem.integer.any() and highs.getBasis().valid
+            highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if resumes else DUAL_SIMPLEX)
             _load(highs, self._loaded, cost, lower, upper)
         highs.setOptionValue("random_seed", request.seed % SEEDS)
         if problem.integer.any():

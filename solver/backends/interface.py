@@ -18,6 +18,11 @@ class Status(Enum):
     UNBOUNDED = "unbounded"
     UNKNOWN = "unknown"
 
+    @property
+    def is_final(self) -> bool:
+        """Whether more time would have found nothing better."""
+        return self in (Status.OPTIMAL, Status.INFEASIBLE)
+
 
 @dataclass(frozen=True)
 class Request:

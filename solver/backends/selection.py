@@ -34,14 +34,16 @@ class Solvers:
         self._used: set[str] = set()
         self._refused: list[tuple[int, ...]] = []  # Gurobi takes nothing that is as large in every respect
 
-    def open(self, problem: Problem) -> Session:
-        """A session of the cheapest global solver that fits."""
+    def open(self, problem: Problem, milp: str = "highs") -> Session:
+        """A session of the cheapest global solver that fits. `milp` names the open solver for linear integer problems."""
         size = _size(problem)
         too_large = any(all(map(int.__ge__, size, refused)) for refused in self._refused)
-        return _GurobiFirst(self, problem) if not too_large and self._has_gurobi else self.open_source(problem)
+        if not too_large and self._has_gurobi:
+            return _GurobiFirst(self, problem, milp)
+        return self.open_source(problem, milp)
 
-    def open_source(self, problem: Problem) -> Session:
-        if _fits_highs(problem):
+    def open_source(self, problem: Problem, milp: str = "highs") -> Session:
+        if _fits_highs(problem) and (milp == "highs" or not problem.integer.any()):
             from solver.backends.highs import HighsSession
 
             return HighsSession(problem, self.record_use)
@@ -79,10 +81,10 @@ class Solvers:
 class _GurobiFirst:
     """Gurobi until it refuses, then an open solver."""
 
-    def __init__(self, solvers: Solvers, problem: Problem) -> None:
+    def __init__(self, solvers: Solvers, problem: Problem, milp: str) -> None:
         from solver.backends.gurobi import GurobiSession
 
-        self._solvers, self._problem = solvers, problem
+        self._solvers, self._problem, self._milp = solvers, problem, milp
         self._session: Session = GurobiSession(problem, solvers.record_use)
 
     def solve(self, request: Request) -> Answer:
@@ -90,7 +92,7 @@ class _GurobiFirst:
             return self._session.solve(request)
         except Refused as refusal:
             self._solvers.record_refusal(refusal, self._problem)
-        self._session = self._solvers.open_source(self._problem)
+        self._session = self._solvers.open_source(self._problem, self._milp)
         return self._session.solve(request)
 
 

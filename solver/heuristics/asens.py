@@ -18,6 +18,8 @@ class Asens(OnIterates):
         agreement: float = within(0, 1)
         seconds: float = within(1e-3, 1e6)
 
+    calls_solver = True
+
     def use(self, iterate: Iterate, seconds: float) -> None:
         problem, points = self.problem, iterate.vertices.active
         if len(points) == 1:

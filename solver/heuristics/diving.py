@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from solver.heuristics.continuous import Continuous, Local
 from solver.heuristics.neighbourhoods import Neighbourhoods
-from solver.heuristics.protocol import Context, Heuristic, Outcome
+from solver.heuristics.protocol import Context
+from solver.heuristics.resumable import Resumable
 from solver.heuristics.subproblem import Subproblems
 from solver.model.problem import Problem
 from solver.model.sparse import Array
@@ -32,7 +32,7 @@ class _Node:
     batch: int = 0
 
 
-class Diving(Heuristic):
+class Diving(Resumable):
     @dataclass(frozen=True)
     class Settings:
         seconds: float = within(1e-3, 1e4)
@@ -48,16 +48,8 @@ class Diving(Heuristic):
         self._continuous, self._subproblems = context.shared(Continuous), context.shared(Subproblems)
         self._neighbourhoods = Neighbourhoods(context)
         self._noise, self._upward = np.zeros(self.problem.variables), True
-        self._solves = self._dives()
 
-    def step(self, seconds: float) -> Outcome:
-        until = time.monotonic() + seconds
-        next(self._solves)
-        while time.monotonic() < until:
-            next(self._solves)
-        return Outcome.WORKED
-
-    def _dives(self) -> Iterator[None]:
+    def search(self) -> Iterator[None]:
         context, continuous, random = self.context, self._continuous, self.context.random
         start, root, depth = np.clip(0.0, continuous.lower, continuous.upper), None, 1
         while True:
@@ -71,13 +63,15 @@ class Diving(Heuristic):
                 root = continuous.solve(continuous.lower, continuous.upper, start, limit, attempts=3)
                 context.share_relaxation(root.x)
                 start = continuous.random_point() * random.random()
-            yield
+            if depth > 1:
+                yield
             # The first dive is a plain rounding; later ones take ever more steps.
             steps = depth if depth <= 16 else int(random.choice([4, 8, 16, 32]))
             yield from self._search(continuous.lower, continuous.upper, root, steps, 2 * steps + 1)
             depth = min(4 * depth, 64)
             context.count("dives")
             self._vary()
+            yield
 
     def _vary(self) -> None:
         random = self.context.random
@@ -85,16 +79,14 @@ class Diving(Heuristic):
         self._upward = random.random() < 0.6
 
     def _dive_around(self, centre: Array) -> Iterator[None]:
-        way, kept = self._neighbourhoods.draw(centre)
-        lower, upper = self._continuous.lower.copy(), self._continuous.upper.copy()
-        lower[kept] = upper[kept] = centre[kept]
-        before, finished = self.context.pool.cutoff, True
+        lower, upper, nodes = self._continuous.lower.copy(), self._continuous.upper.copy(), self.settings.nodes
         self._vary()
-        if self._continuous.propagator.tighten(lower, upper, kept):
-            root = self._solve(_Node(lower, upper, centre))
-            if self._is_open(root):
-                finished = yield from self._search(lower, upper, root, self.settings.nodes // 2, self.settings.nodes)
-        self._neighbourhoods.record(way, finished, self.context.pool.cutoff < before)
+        with self._neighbourhoods.around(centre) as trial:
+            lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
+            if self._continuous.propagator.tighten(lower, upper, trial.kept):
+                root = self._solve(_Node(lower, upper, centre))
+                if self._is_open(root):
+                    trial.finished = yield from self._search(lower, upper, root, max(nodes // 2, 1), nodes)
         self.context.count("neighbourhoods")
         yield
 

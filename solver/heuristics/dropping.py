@@ -6,14 +6,14 @@ Each step is an LP that minimises the slacks of the rows that are kept.
 
 from __future__ import annotations
 
-import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.backends.interface import Request
-from solver.heuristics.protocol import Context, Heuristic, Outcome
+from solver.heuristics.protocol import Context
+from solver.heuristics.resumable import Resumable
 from solver.heuristics.subproblem import Subproblems
 from solver.model.problem import Problem
 from solver.model.sparse import Array, Terms
@@ -22,7 +22,12 @@ from solver.settings import within
 
 ZERO = 1e-7
 REWEIGHTINGS = 12
-PATIENCE = 150  # exchanges without a gain before a new start
+SOFTEST = 0.05
+# Weights, relative to the others: of rows forced back in a jump, and of the row taken back in an exchange.
+FORCED = 100.0
+RETURNED = 10.0
+CLOSE = 1.06
+HASTY = 0.2
 TABU_TENURE = 5
 
 
@@ -43,11 +48,23 @@ def switched_slacks(problem: Problem) -> tuple[Array, Array] | None:
     return (slack, switch) if alone and only and (problem.cost[switch] > 0).all() else None
 
 
-class Dropping(Heuristic):
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    slacks: Array
+    tension: Array  # how hard the other rows press on each slack
+
+    @property
+    def dropped(self) -> Array:
+        return self.slacks > ZERO
+
+
+class Dropping(Resumable):
     @dataclass(frozen=True)
     class Settings:
         seconds: float = within(1e-3, 1e4)
         candidates: int = within(1, 1000)
+        jumps: int = within(1, 1000)
+        patience: float = within(0, 1000)
 
     @staticmethod
     def supports(problem: Problem) -> bool:
@@ -66,91 +83,95 @@ class Dropping(Heuristic):
         self._column = np.searchsorted(self._continuous, self._slack)
         self._session = context.solvers.open(self._linear)
         self._subproblems = context.shared(Subproblems)
-        self._solves = self._searches()
 
-    def step(self, seconds: float) -> Outcome:
-        until = time.monotonic() + seconds
-        while next(self._solves, False):
-            if time.monotonic() >= until:
-                return Outcome.WORKED
-        return Outcome.EXHAUSTED
+    def search(self) -> Iterator[None]:
+        random = self.context.random
+        current = yield from self._reweigh(np.ones(len(self._price)))
+        while current is not None:
+            current = yield from self._exchange(current)
+            landings = []
+            for _ in range(round(self.settings.jumps ** random.random())):
+                dropped = self._best if random.random() < 0.5 else current
+                landings.append((yield from self._reweigh(self._jump_weights(dropped))))
+            current = min((found for found in landings if found is not None), key=self._price.dot, default=current)
 
-    def _searches(self) -> Iterator[bool]:
-        random, spread = self.context.random, 0.0
-        while True:
-            dropped = yield from self._reweigh(np.exp(spread * random.normal(size=len(self._price))))
-            if dropped is None:
-                return
-            if self.context.pool.incumbent and spread and random.random() < 0.5:
-                dropped = self.context.pool.incumbent.x[self._switch] > 0.5
-            yield from self._exchange(dropped)
-            spread = random.uniform(0.1, 1.0)
+    def _jump_weights(self, dropped: Array) -> Array:
+        """Random weights, with a few of the dropped rows made so heavy that the others must give way."""
+        random = self.context.random
+        weights = np.exp(random.uniform(0.1, 2.0) * random.normal(size=len(dropped)))
+        weights[dropped] *= random.choice([0.05, 1.0])
+        forced = dropped & (random.random(len(dropped)) < random.uniform(0.0, 0.7) ** 2)
+        return np.where(forced, FORCED, weights)
 
-    def _reweigh(self, weights: Array) -> Generator[bool, None, Array | None]:
+    def _reweigh(self, weights: Array) -> Generator[None, None, Array | None]:
         """Weigh each slack by the inverse of its last value, which makes their sum approach their number."""
-        dropped, softness = None, self.context.random.uniform(0.1, 1.0)
+        dropped, softness = None, SOFTEST ** self.context.random.random()
         for _ in range(REWEIGHTINGS):
-            slacks, _ = yield from self._solve(weights * self._price)
-            if slacks is None or (dropped is not None and np.array_equal(dropped, slacks > ZERO)):
+            solved = yield from self._solve(weights * self._price)
+            if solved is None or (dropped is not None and np.array_equal(dropped, solved.dropped)):
                 break
-            dropped = slacks > ZERO
-            weights = 1 / (1 + slacks / (softness * np.median(slacks[dropped]))) if dropped.any() else weights
+            dropped = solved.dropped
+            if dropped.any():
+                weights = 1 / (1 + solved.slacks / (softness * np.median(solved.slacks[dropped])))
         return dropped
 
-    def _exchange(self, dropped: Array) -> Iterator[bool]:
+    def _exchange(self, dropped: Array) -> Generator[None, None, Array]:
         """Take a dropped row back and drop others in its place, as long as that costs no more."""
         random, idle, last_moved, turn = self.context.random, 0, np.zeros(len(dropped)), 0
-        while idle < PATIENCE + 2 * dropped.sum() and dropped.any():
-            idle, turn = idle + 1, turn + 1
+        while dropped.any() and idle < self._patience(dropped):
+            idle, turn, cost = idle + 1, turn + 1, self._price @ dropped
             rows = np.flatnonzero(dropped)
             back = rows[np.argmin(last_moved[rows] + TABU_TENURE * random.random(len(rows)))]
-            last_moved[back] = turn
-            trial = dropped.copy()
-            trial[back] = False
-            # Now and then a slightly worse set is taken, to leave a plateau.
-            budget = self._price[dropped].sum() + self._price.mean() * (random.random() < 0.03)
-            result = yield from self._mend(trial, back, budget)
+            weights = self._price * ~dropped
+            weights[back], last_moved[back] = RETURNED * self._price[back], turn
+            result = yield from self._mend(weights, back, cost)
             if result is not None:
-                idle *= self._price[result].sum() >= self.context.pool.cutoff + ZERO or self._price[result].sum() >= self._price[dropped].sum()
+                idle = 0 if self._price @ result < cost else idle
                 last_moved[result & ~dropped], dropped = turn, result
+        yield
+        return dropped
 
-    def _mend(self, dropped: Array, kept: int, budget: float) -> Generator[bool, None, Array | None]:
-        """Drop rows other than `kept` until the rest hold, within the budget. The rows with large duals are tried."""
-        weights = self._price * ~dropped
-        weights[kept] *= 10
-        slacks, tension = yield from self._solve(weights)
-        while slacks is not None and self._price[slacks > ZERO].sum() > budget + ZERO or (slacks is not None and slacks[kept] > ZERO):
-            if self._price[dropped].sum() + self._price.min() > budget + ZERO:
+    def _patience(self, dropped: Array) -> float:
+        """Only a set that is about as good as the incumbent is worth a long search."""
+        close = self._price @ dropped <= CLOSE * self._price @ self._best
+        return dropped.sum() * self.settings.patience * (1.0 if close else HASTY)
+
+    @property
+    def _best(self) -> Array:
+        incumbent = self.context.pool.incumbent
+        return incumbent.x[self._switch] > 0.5 if incumbent else np.ones(len(self._price), dtype=bool)
+
+    def _mend(self, weights: Array, kept: int, budget: float) -> Generator[None, None, Array | None]:
+        """Drop rows other than `kept` until the rest hold, within the budget. Rows under much tension are tried."""
+        solved = yield from self._solve(weights)
+        while solved is not None and (solved.dropped[kept] or self._price @ solved.dropped > budget + ZERO):
+            if self._price @ (weights == 0) + self._price.min() > budget + ZERO:
                 return None
-            hopes = (weights > 0) * tension * (slacks + 0.1 * slacks[weights > 0].max()) * self.context.random.uniform(0.3, 1, len(weights))
+            hopes = solved.tension * (solved.slacks + 0.1 * solved.slacks[weights > 0].max()) * (weights > 0)
+            hopes *= self.context.random.uniform(0.3, 1, len(hopes))
             hopes[kept] = 0.0
-            best = None
+            least, base, solved = np.inf, weights, None
             for row in np.argsort(-hopes)[: min(self.settings.candidates, np.count_nonzero(hopes > 0))]:
-                lighter = weights.copy()
-                lighter[row] = 0.0
+                lighter = np.where(np.arange(len(base)) == row, 0.0, base)
                 tried = yield from self._solve(lighter)
-                if tried[0] is not None and (best is None or lighter @ tried[0] < best[0]):
-                    best = lighter @ tried[0], lighter, tried
-                    if best[0] <= ZERO:
-                        break
-            if best is None:
-                return None
-            _, weights, (slacks, tension) = best
-            dropped = weights == 0
-        return None if slacks is None else slacks > ZERO
+                if tried is not None and lighter @ tried.slacks < least:
+                    least, weights, solved = lighter @ tried.slacks, lighter, tried
+                if least <= ZERO:
+                    break
+        return None if solved is None else solved.dropped
 
-    def _solve(self, weights: Array) -> Generator[bool, None, tuple[Array | None, Array]]:
-        """The slacks of least weighted sum, and how hard the other rows press on each."""
+    def _solve(self, weights: Array) -> Generator[None, None, _Solved | None]:
         cost = np.zeros(self._linear.variables)
         cost[self._column] = weights
         answer = self._session.solve(Request(self._subproblems.limit(self.settings.seconds), cost=cost))
         self.context.count("linear programs")
-        yield True
-        if answer.x is None or answer.duals is None:
-            return None, weights
-        x = np.zeros(self.problem.variables)
-        x[self._continuous] = answer.x
-        x[self._switch] = x[self._slack] > ZERO
-        if self.problem.objective(x) < self.context.pool.cutoff:
-            self.context.submit(x, polished=not self._linear.cost.any())
-        return x[self._slack], np.abs(self._linear.matrix.weighted_rows(answer.duals)[self._column])
+        solved = None
+        if answer.x is not None and answer.duals is not None:
+            x = np.zeros(self.problem.variables)
+            x[self._continuous] = answer.x
+            x[self._switch] = x[self._slack] > ZERO
+            if self.problem.objective(x) < self.context.pool.cutoff:
+                self.context.submit(x, polished=not self._linear.cost.any())
+            solved = _Solved(x[self._slack], np.abs(self._linear.matrix.weighted_rows(answer.duals)[self._column]))
+        yield
+        return solved

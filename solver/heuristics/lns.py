@@ -24,6 +24,8 @@ class NeighbourhoodSearch(Heuristic):
         seconds: float = within(1e-3, 1e4)
         growth: float = within(0, 1)
 
+    calls_solver = True
+
     @staticmethod
     def supports(problem: Problem) -> bool:
         return bool(problem.integer.any())
@@ -36,15 +38,13 @@ class NeighbourhoodSearch(Heuristic):
         pool, centre = self.context.pool, self._neighbourhoods.centre()
         if centre is None:
             return Outcome.WAITING
-        way, kept = self._neighbourhoods.draw(centre)
-        lower, upper = self._subproblems.fixed(kept, centre)
-        limit, before = self._subproblems.limit(self.settings.seconds, self.settings.growth), (pool.cutoff, pool.nearest)
-        if pool.incumbent or not len(kept):
-            status = self._subproblems.solve(lower, upper, limit).status
-        else:
-            status = self._lessen_violation(lower, upper, centre, limit)
-        gained = pool.cutoff < before[0] or (pool.incumbent is None and pool.nearest is not before[1])
-        self._neighbourhoods.record(way, status in (Status.OPTIMAL, Status.INFEASIBLE), gained)
+        limit = self._subproblems.limit(self.settings.seconds, self.settings.growth)
+        with self._neighbourhoods.around(centre) as trial:
+            lower, upper = self._subproblems.fixed(trial.kept, centre)
+            if pool.incumbent:
+                trial.finished = self._subproblems.solve(lower, upper, limit).status.is_final
+            else:
+                trial.finished = self._lessen_violation(lower, upper, centre, limit).is_final
         return Outcome.WORKED
 
     def _lessen_violation(self, lower: Array, upper: Array, centre: Array, limit: float) -> Status:
@@ -52,7 +52,7 @@ class NeighbourhoodSearch(Heuristic):
         broken = row_violations(problem, centre) > 0
         elastic = with_slacks(problem.changed(lower=lower, upper=upper), np.flatnonzero(broken), keep_objective=False)
         part = restrict(elastic, elastic.lower, elastic.upper)
-        answer = context.solvers.open(part.problem).solve(Request(limit, seed=int(context.random.integers(2**30))))
+        answer = context.solvers.open(part.problem).solve(Request(limit, seed=self._subproblems.seed()))
         context.count("least-violation subproblems")
         if answer.x is not None:
             context.submit(part.restore(answer.x)[: problem.variables])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,14 +98,19 @@ class Way:
     tries: float = 1.0
 
 
+@dataclass
+class Trial:
+    kept: Array  # the integer variables that stay at the centre's values
+    finished: bool = True  # whether the search got through the neighbourhood
+
+
 class Neighbourhoods:
     """A heuristic's own record of the ways: it draws those that gain, and sizes each so that half its tries finish."""
 
-    def __init__(self, context: Context, largest_share: float = 1.0) -> None:
+    def __init__(self, context: Context) -> None:
         self._context = context
         self._integers = np.flatnonzero(context.problem.integer)
-        self._largest = max(largest_share * len(self._integers), 1.0)
-        first = min(FIRST_SIZE, self._largest / 2)
+        first = min(FIRST_SIZE, len(self._integers) / 2)
         self._ways = [Way(scoring, first) for scoring in (ball, scattered, crossover, relaxation_guided)]
 
     def centre(self) -> Array | None:
@@ -113,20 +119,21 @@ class Neighbourhoods:
             return pool.nearest.x if pool.nearest else None
         return pool.elite[random.integers(len(pool.elite))].x if random.random() < ELITE_SHARE else pool.incumbent.x
 
-    def draw(self, centre: Array) -> tuple[Way, Array]:
-        """A way, and the integer variables that it keeps at the centre's values."""
-        random = self._context.random
+    @contextmanager
+    def around(self, centre: Array) -> Iterator[Trial]:
+        """A neighbourhood to search inside the `with` block, from whose end its way learns."""
+        pool, random = self._context.pool, self._context.random
         weights = np.array([(way.gains + 0.3) / (way.tries + 1) for way in self._ways])
         way = self._ways[random.choice(len(weights), p=weights / weights.sum())]
-        size = int(np.ceil(way.size))
-        if size >= len(self._integers):
-            return way, self._integers[:0]
-        scores = way.scoring(self._context, centre, size)[self._integers]
-        return way, self._integers[np.lexsort((random.random(len(scores)), -scores))[size:]]
-
-    def record(self, way: Way, finished: bool, gained: bool) -> None:
+        size, kept = int(np.ceil(way.size)), self._integers[:0]
+        if size < len(self._integers):
+            scores = way.scoring(self._context, centre, size)[self._integers]
+            kept = self._integers[np.lexsort((random.random(len(scores)), -scores))[size:]]
+        trial, best = Trial(kept), pool.incumbent or pool.nearest
+        yield trial
+        gained = (pool.incumbent or pool.nearest) is not best
         way.gains, way.tries = MEMORY * way.gains + gained, MEMORY * way.tries + 1
-        if not gained or not finished:
-            size = way.size * way.step if finished else way.size / (way.step ** (0.5 if gained else 1.0))
-            way.size = min(max(size, SMALLEST_SIZE), self._largest)
+        if not (gained and trial.finished):
+            factor = way.step ** (1.0 if trial.finished else -0.5 if gained else -1.0)
+            way.size = min(max(way.size * factor, SMALLEST_SIZE), len(self._integers))
         way.step = max(way.step**0.95, LAST_STEP)

@@ -106,6 +106,8 @@ class Heuristic(ABC):
     Settings: ClassVar[type]
     # Whether it may run before presolve: it needs no solver library and little preparation.
     starts_at_once: ClassVar[bool] = False
+    # Whether a step is an integer subproblem, which cannot be cut short and so should wait for the quick heuristics.
+    calls_solver: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

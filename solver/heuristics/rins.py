@@ -18,6 +18,8 @@ class Rins(OnIterates):
         agreement: float = within(0, 1)
         seconds: float = within(1e-3, 1e6)
 
+    calls_solver = True
+
     def use(self, iterate: Iterate, seconds: float) -> None:
         pool, integer = self.context.pool, self.problem.integer
         reference = pool.incumbent or pool.nearest

@@ -15,6 +15,7 @@ from solver.presolve.fixing import restrict
 from solver.presolve.propagation import Propagator
 
 LONGEST_SHARE = 0.1  # of the run, for one subproblem
+FIRST_SOLUTION_SHARE = 0.25
 GROWTH = 0.1  # a limit is at least this share of the time that has passed
 LEAST_GAIN = 1e-7  # relative; a subproblem must beat the incumbent by more than the solvers' noise
 REPAIR_SECONDS = 0.5
@@ -38,6 +39,13 @@ class Subproblems:
         remaining = self._context.remaining()
         wanted = max(seconds, growth * (self._run_seconds - remaining))
         return max(min(wanted, LONGEST_SHARE * self._run_seconds, remaining), 0.0)
+
+    def first_solution_limit(self) -> float:
+        """The time limit of a solve that ends at its first solution."""
+        return max(min(FIRST_SOLUTION_SHARE * self._run_seconds, self._context.remaining()), 0.0)
+
+    def seed(self) -> int:
+        return int(self._context.random.integers(2**30))
 
     def fixed(self, variables: Array, values: Array) -> tuple[Array, Array]:
         """The problem's bounds with `variables` (indices or a mask) fixed to their entries of the point `values`."""
@@ -74,7 +82,7 @@ class Subproblems:
         if answer.x is not None:
             self.submit(answer.x, polished=answer.status is Status.OPTIMAL and self._leaves_continuous(lower, upper))
         whole = (lower <= problem.lower).all() and (upper >= problem.upper).all()
-        if whole and answer.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        if whole and answer.status.is_final:
             context.prove_bound(answer.bound)
         return answer
 
@@ -108,7 +116,7 @@ class Subproblems:
             request,
             seconds=min(request.seconds, context.remaining()),
             start=None if request.start is None else part.project(request.start),
-            seed=int(context.random.integers(2**30)),
+            seed=self.seed(),
         )
         answer = context.solvers.open(part.problem).solve(request)
         x = None if answer.x is None else part.restore(answer.x)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.heuristics.assignments import Assignments, Judged
-from solver.heuristics.protocol import Context, Heuristic, Outcome, Point
+from solver.heuristics.protocol import Context, Outcome, Point
+from solver.heuristics.resumable import Resumable
 from solver.heuristics.subproblem import Subproblems
 from solver.model.problem import Problem
 from solver.model.sparse import Array
@@ -24,7 +24,7 @@ HARD_WEIGHT = 1e3  # a row's weight in the choice of a repair, in largest slopes
 RANK_SPREAD = 1.5  # how far down its ranking a second flip looks, on average
 
 
-class SupportSearch(Heuristic):
+class SupportSearch(Resumable):
     @dataclass(frozen=True)
     class Settings:
         seconds: float = within(1e-3, 1e4)
@@ -43,18 +43,11 @@ class SupportSearch(Heuristic):
         self._chain = Chain(self._state)
         self._seen: dict[int, tuple[float, float]] = {}
         self._followed: Point | None = None
-        self._solves = self._walks()
 
     def step(self, seconds: float) -> Outcome:
-        if not (self.context.pool.incumbent or self.context.pool.nearest):
-            return Outcome.WAITING
-        until = time.monotonic() + seconds
-        next(self._solves)
-        while time.monotonic() < until:
-            next(self._solves)
-        return Outcome.WORKED
+        return super().step(seconds) if self.context.pool.incumbent or self.context.pool.nearest else Outcome.WAITING
 
-    def _walks(self) -> Iterator[None]:
+    def search(self) -> Iterator[None]:
         pool, random, integers = self.context.pool, self.context.random, self._assignments.integers
         while True:
             point = pool.incumbent or pool.nearest

@@ -21,7 +21,7 @@ from solver.model.problem import Problem
 from solver.model.products import greedy_cover, product_graph
 from solver.model.sparse import Array
 from solver.presolve.fixing import restrict
-from solver.settings import within
+from solver.settings import one_of, within
 
 NARROWEST_REGION = 0.03  # as a share of the widest
 REUSE_COST = 1e3  # of a variable that the last cover held
@@ -35,6 +35,9 @@ class Tangents(Heuristic):
         seconds: float = within(1e-3, 1e4)
         growth: float = within(0, 1)
         widest_region: float = within(0, 100)
+        milp: str = one_of("highs", "scip")
+
+    calls_solver = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:
@@ -61,14 +64,13 @@ class Tangents(Heuristic):
                 centre = self._continuous.random_point()
         assert centre is not None
         lower, upper = self._region(centre)
-        way, kept = self._neighbourhoods.draw(centre)
-        if not whole:
-            lower[kept] = upper[kept] = centre[kept]
-        before = pool.cutoff, pool.nearest
-        status = self._solve(centre, lower, upper, whole)
-        if not whole:
-            gained = pool.cutoff < before[0] or (pool.incumbent is None and pool.nearest is not before[1])
-            self._neighbourhoods.record(way, status in (Status.OPTIMAL, Status.INFEASIBLE), gained)
+        if whole:
+            status = self._solve(centre, lower, upper, whole)
+        else:
+            with self._neighbourhoods.around(centre) as trial:
+                lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
+                status = self._solve(centre, lower, upper, whole)
+                trial.finished = status.is_final
         context.count(f"subproblems {status.value}")
         return Outcome.WORKED
 
@@ -102,8 +104,8 @@ class Tangents(Heuristic):
         part = restrict(linear, linear.lower, linear.upper)
         limit = self._subproblems.limit(self.settings.seconds * (1 + 2 * whole), self.settings.growth * (1 + 2 * whole))
         start = part.project(centre) if feasible else None
-        request = Request(limit, start=start, gap=0.0 if feasible else GAP, seed=int(context.random.integers(2**30)))
-        answer = context.solvers.open(part.problem).solve(request)
+        request = Request(limit, start=start, gap=0.0 if feasible else GAP, seed=self._subproblems.seed())
+        answer = context.solvers.open(part.problem, self.settings.milp).solve(request)
         self._walker = None
         if answer.x is not None:
             x = part.restore(answer.x)[: problem.variables]

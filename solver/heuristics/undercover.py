@@ -28,6 +28,8 @@ class Undercover(OnIterates):
         cover_seconds: float = within(1e-3, 1e6)
         seconds: float = within(1e-3, 1e6)
 
+    calls_solver = True
+
     def __init__(self, context: Context, settings: Any) -> None:
         super().__init__(context, settings)
         self._covers: list[Array] = []

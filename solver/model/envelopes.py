@@ -38,7 +38,7 @@ def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) 
     n, rows, objective = problem.variables, problem.row_terms, problem.objective_terms
     convex = (objective.left == objective.right) & (objective.value > 0)
     convex &= np.bincount(np.append(objective.left, objective.right), minlength=n)[objective.left] == 2
-    rest = problem.changed(objective_terms=Terms(*(part[~convex] for part in vars(objective).values())))
+    rest = problem.changed(objective_terms=objective.only(~convex))
     cost = rest.gradient(points[0])
     keys = np.append(rows.left, objective.left[convex]).astype(np.int64) * n + np.append(rows.right, objective.left[convex])
     keys, product = np.unique(keys, return_inverse=True)
@@ -77,6 +77,15 @@ def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) 
         cost=np.bincount(in_objective, objective.value[convex], len(keys)),
         row_lower=np.concatenate(cuts.lower),
         row_upper=np.concatenate(cuts.upper),
+    )
+
+
+def without_quadratic_rows(problem: Problem) -> Problem:
+    """The relaxation in which the quadratic rows have no sides."""
+    return problem.changed(
+        row_terms=Terms.empty(),
+        row_lower=np.where(problem.quadratic_row, -np.inf, problem.row_lower),
+        row_upper=np.where(problem.quadratic_row, np.inf, problem.row_upper),
     )
 
 

@@ -136,6 +136,9 @@ class Terms:
     def __len__(self) -> int:
         return len(self.value)
 
+    def only(self, kept: Array) -> Terms:
+        return Terms(self.row[kept], self.left[kept], self.right[kept], self.value[kept])
+
     def add_values(self, x: Array, out: Array) -> None:
         """Add each row's terms at x to out[row]."""
         arithmetic.add_terms(self.row, self.left, self.right, self.value, floats(x), out)

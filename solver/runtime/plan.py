@@ -14,6 +14,7 @@ class SchedulerSettings:
     longest_slice: float = within(1e-5, 60)
     slice_share: float = within(0, 1)
     entry_fee: float = within(0, 60)
+    solver_entry_fee: float = within(0, 60)
     gain_weight: float = within(0, 1000)
     gain_memory: float = within(1e-3, 1000)
 

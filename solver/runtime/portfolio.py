@@ -10,7 +10,7 @@ from solver.heuristics.protocol import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
 from solver.presolve.pipeline import Presolved, presolve, unreduced
-from solver.runtime.messages import Failed, Kind, Link, Retire, SharedPoint, Worked, Working
+from solver.runtime.messages import PRESOLVE, WAITING, Failed, Link, Retire, SharedPoint, Worked, Working
 from solver.runtime.plan import ThreadPlan
 from solver.runtime.scheduler import Scheduler
 from solver.runtime.workspace import Workspace
@@ -29,24 +29,29 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
         turns = Turns(Workspace(original, unreduced(original), plan, link, deadline), shares, plan, link, points)
         turns.head_start()
         points = turns.known_points()
-    presolved = _presolve(original, link, skip="presolve" in retired)
-    if turns is None or presolved.problem is not original:
-        turns = Turns(Workspace(original, presolved, plan, link, deadline), shares, plan, link, points)
-    if presolved.infeasible:
-        turns.workspace.prove_bound(math.inf)
-    elif presolved.problem.variables:
-        turns.run()
-    elif turns.workspace.submit(presolved.problem.lower, finder="presolve") or turns.workspace.pool.incumbent:
-        turns.workspace.prove_bound(presolved.problem.constant)
+    for exact in (False, True):
+        presolved = _presolve(original, link, exact, skip=PRESOLVE in retired)
+        if turns is None or presolved.problem is not original:
+            turns = Turns(Workspace(original, presolved, plan, link, deadline), shares, plan, link, points)
+        if presolved.infeasible:
+            turns.workspace.prove_bound(math.inf)
+        elif presolved.problem.variables:
+            turns.run()
+        elif turns.workspace.submit(presolved.problem.lower, finder=PRESOLVE) or turns.workspace.pool.incumbent:
+            turns.workspace.prove_bound(presolved.problem.constant)
+        if presolved.exact or time.monotonic() >= deadline:
+            return
+        points, shares = turns.known_points(), {name: shares[name] for name in shares if name not in turns.retired}
+        turns = None
 
 
-def _presolve(original: Problem, link: Link, skip: bool) -> Presolved:
-    link.send(Working("presolve"))
+def _presolve(original: Problem, link: Link, exact: bool, skip: bool) -> Presolved:
+    link.send(Working(PRESOLVE))
     if not skip:
         try:
-            return presolve(original)
+            return presolve(original, exact=exact)
         except Exception as error:
-            link.send(Failed("presolve", _one_line(error)))
+            link.send(Failed(PRESOLVE, _one_line(error)))
     return unreduced(original)
 
 
@@ -62,9 +67,10 @@ class Turns:
         self, workspace: Workspace, shares: dict[str, float], plan: ThreadPlan, link: Link, points: list[SharedPoint]
     ) -> None:
         self.workspace, self._link = workspace, link
-        self._scheduler = Scheduler(shares, plan.scheduler)
+        self._scheduler = Scheduler(shares, plan.scheduler, [name for name in shares if HEURISTICS[name].calls_solver])
         self._started: dict[str, Heuristic] = {}
         self._adopted = list(points)
+        self.retired: set[str] = set()
         for point in points:
             workspace.adopt(point)
 
@@ -75,17 +81,16 @@ class Turns:
             self._take_turn(name)
 
     def known_points(self) -> list[SharedPoint]:
-        """What a workspace on the unreduced problem hands over to the one on the presolved problem."""
-        best = self.workspace.pool.incumbent
-        return self._adopted + ([SharedPoint(Kind.SOLUTION, best.x, best.objective, best.finder)] if best else [])
+        """What this workspace hands over to one on another form of the problem."""
+        return self._adopted + ([self.workspace.best] if self.workspace.best else [])
 
     def run(self) -> None:
-        while self._scheduler and self.workspace.remaining() > 0:
+        while self._scheduler and self.workspace.is_worth_searching():
             self._obey(0.0)
             if name := self._scheduler.choose():
                 self._take_turn(name)
             else:
-                self._link.send(Working("waiting"))
+                self._link.send(Working(WAITING))
                 self._obey(IDLE_SECONDS)
                 self._scheduler.wake()
 
@@ -93,6 +98,7 @@ class Turns:
         for order in self._link.receive(seconds):
             if isinstance(order, Retire):
                 self._scheduler.remove(order.heuristic)
+                self.retired.add(order.heuristic)
             else:
                 self.workspace.adopt(order)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from solver.runtime.plan import SchedulerSettings
@@ -20,10 +21,11 @@ class _Account:
 class Scheduler:
     """Stride scheduling. A heuristic's weight is its share, raised by its part in the recent gains per second."""
 
-    def __init__(self, shares: dict[str, float], settings: SchedulerSettings) -> None:
+    def __init__(self, shares: dict[str, float], settings: SchedulerSettings, slow: Collection[str] = ()) -> None:
         self._settings = settings
-        # The entry fee keeps heuristics with small shares, and their imports, out of the first moments.
-        self._accounts = {name: _Account(share, settings.entry_fee / share) for name, share in shares.items() if share}
+        # The entry fee keeps heuristics with small shares or `slow` steps out of the first moments.
+        fees = {name: settings.solver_entry_fee if name in slow else settings.entry_fee for name in shares}
+        self._accounts = {name: _Account(share, fees[name] / share) for name, share in shares.items() if share}
         if self._accounts:
             next(iter(self._accounts.values())).charged = 0.0
         self._elapsed = 0.0

@@ -24,6 +24,9 @@ T = TypeVar("T")
 LEAST_GAIN = 1e-9
 # An infeasible point is sent on only if its violation is at most this share of the last one's.
 NEARER = 0.7
+# Of the run, for a presolved problem that may lack the optimum: without a solution, and with one.
+RESTRICTION_SHARES = (0.1, 0.8)
+SOLVED_GAP = 1e-6
 
 
 class Workspace:
@@ -37,6 +40,8 @@ class Workspace:
         self.running = "presolve"
         self.events: Counter[str] = Counter()
         self.improvements = 0
+        self.best: SharedPoint | None = None  # the incumbent, as a point of the original
+        self._began = time.monotonic()
         self._original, self._presolved = original, presolved
         self._plan, self._link, self._deadline = plan, link, deadline
         self._shared: dict[Callable[[Context], Any], Any] = {}
@@ -45,6 +50,15 @@ class Workspace:
 
     def remaining(self) -> float:
         return self._deadline - time.monotonic()
+
+    def is_worth_searching(self) -> bool:
+        """Until the deadline; but a restriction only until it is solved, or has had its share of the time."""
+        now = time.monotonic()
+        if self._presolved.exact:
+            return now < self._deadline
+        share = RESTRICTION_SHARES[self.best is not None]
+        solved = self._bound >= self.pool.cutoff - SOLVED_GAP * (abs(self.best.objective) if self.best else 0.0)
+        return not solved and now - self._began < share * (self._deadline - self._began)
 
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
         if not np.isfinite(x).all():
@@ -59,7 +73,8 @@ class Workspace:
             return False
         improves = verdict.objective < self.pool.cutoff - LEAST_GAIN * abs(verdict.objective)
         if improves:
-            self._link.send(SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder))
+            self.best = SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder)
+            self._link.send(self.best)
             self.improvements += 1
         objective = verdict.objective if improves else max(verdict.objective, self.pool.cutoff)
         self.pool.add(Point(x, objective, 0.0, finder), polished)
@@ -71,6 +86,7 @@ class Workspace:
         if shared.kind is Kind.RELAXATION:
             self.pool.relaxation = x
         elif shared.kind is Kind.SOLUTION:
+            self.best = shared if shared.objective < self.pool.cutoff else self.best
             self.pool.add(Point(self.problem.rounded(x), shared.objective, 0.0, shared.finder), polished=True)
         else:
             if shared.finder not in self._plan.settings:
@@ -84,9 +100,10 @@ class Workspace:
         self._link.send(SharedPoint(Kind.RELAXATION, self._presolved.restore(x), np.nan, self.running))
 
     def prove_bound(self, bound: float) -> None:
-        if self._presolved.exact and bound > self._bound:
+        if bound > self._bound:
             self._bound = bound
-            self._link.send(Bound(bound))
+            if self._presolved.exact:
+                self._link.send(Bound(bound))
 
     def prove_unbounded(self) -> None:
         if self._presolved.exact or self.pool.incumbent:
