@@ -7,7 +7,7 @@ scheduler:
   slice_share: 0.05 # of the time since the search began
   entry_fee: 0.02 # seconds charged to each heuristic but the first before it has run
   solver_entry_fee: 0.15 # the same for heuristics whose step is an integer subproblem
-  gain_weight: 3.0 # how many times its share a heuristic gets on top for making all recent gains
+  gain_weight: 6.0 # how many times its share a heuristic gets on top for making all recent gains
   gain_memory: 0.3 # gains fade over this share of the time since the search began
 
 pool:
@@ -29,6 +29,10 @@ heuristics:
   tabu:
     patience: 3 # steps for each variable without a gain before a restart
     strongest_kick: 2 # random moves at a restart, as a share of the variables or of an assignment's lines
+  wedelin:
+    first_sweeps: 2000 # over the rows, in the first round
+    growth: 1.2 # of the sweeps, from round to round
+    boldest: 0.8 # the last push between a row's two cheapest variables, relative to their difference
   polish:
     seconds: 0.5 # for one solve, at first; all such limits grow with the time that has passed, up to a tenth of the run
     nearly_feasible: 0.01 # a point with at most this total violation gets a second, costlier repair
@@ -99,46 +103,82 @@ heuristics:
 # `set` changes settings for that thread alone.
 portfolios:
   MIQP-binary:
-    - shares: &miqp_binary
-        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5, bipartite: 0.2}
+    - shares: &binary_moves
+        {local_search: 1, annealing: 12, tabu: 12, wedelin: 24, polish: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.6}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 1, restart_nodes: 100, convex_share: 0.8}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0}}}
-    - {shares: *miqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1}}}
+    - shares: &binary_solves
+        {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, polish: 0.5,
+         frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
+      set: {frank_wolfe: {iterations: 1, restart_nodes: 100, convex_share: 0.8}}
+    - shares: *binary_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *binary_solves
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: scip}}
+    - shares: *binary_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
+    - shares: *binary_solves
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *binary_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
+    - shares: *binary_solves
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
   MIQP-mixed:
-    - shares: &miqp_mixed
-        {local_search: 0.5, polish: 4, dropping: 10, diving: 3, support: 3, annealing: 1, tabu: 8, envelope: 2, tangents: 2, lns: 2, pump: 1}
+    - shares: &miqp_moves
+        {local_search: 0.7, dropping: 40, polish: 3, diving: 4, support: 4, annealing: 1.5, tabu: 20, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 20, restart_nodes: 10, convex_share: 0.7}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0}}}
-    - {shares: *miqp_mixed, set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1}}}
+    - shares: &miqp_solves
+        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 2, support: 1, annealing: 0.5,
+         frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
+      set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}
+    - shares: *miqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *miqp_solves
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: scip}}
+    - shares: *miqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
+    - shares: *miqp_solves
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 10, convex_share: 0.7}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *miqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
+    - shares: *miqp_solves
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
   MIQCQP-binary:
-    - shares: &miqcqp_binary
-        {local_search: 1, annealing: 8, tabu: 8, frank_wolfe: 1, rounding: 0.3, follow_gradient: 0.2, asens: 0.5, undercover: 0.3, rins: 0.5}
+    - shares: &quadratic_moves
+        {local_search: 1, annealing: 12, tabu: 12, wedelin: 24, polish: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6, penalty_power: 1.5}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8, penalty_power: 1.2}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 20, restart_nodes: 300, convex_share: 0.7, penalty_power: 1.3}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, convex_share: 0, penalty_power: 1.7}}}
-    - {shares: *miqcqp_binary, set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5}}}
+    - shares: &quadratic_solves
+        {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, polish: 0.5,
+         frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
+      set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8, penalty_power: 1.2}}
+    - shares: *quadratic_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *quadratic_solves
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: scip}}
+    - shares: *quadratic_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
+    - shares: *quadratic_solves
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 300, convex_share: 0.7, penalty_power: 1.3}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *quadratic_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, convex_share: 0, penalty_power: 1.7}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
+    - shares: *quadratic_solves
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
   MIQCQP-mixed:
-    - shares: &miqcqp_mixed
-        {local_search: 0.5, polish: 4, dropping: 10, diving: 3, support: 3, annealing: 1, tabu: 8, envelope: 2, tangents: 2, lns: 2, pump: 1}
+    - shares: &miqcqp_moves
+        {local_search: 0.7, dropping: 40, polish: 3, diving: 4, support: 4, annealing: 1.5, tabu: 20, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.5}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 1, restart_nodes: 100, penalty_power: 1.2}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 20, restart_nodes: 100, penalty_power: 1.3}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 10, restart_nodes: 300, penalty_power: 1.7}}}
-    - {shares: *miqcqp_mixed, set: {frank_wolfe: {iterations: 50, restart_nodes: 10, penalty_power: 1.5}}}
+    - shares: &miqcqp_solves
+        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 2, support: 1, annealing: 0.5,
+         frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
+      set: {frank_wolfe: {iterations: 1, restart_nodes: 100, penalty_power: 1.2}}
+    - shares: *miqcqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *miqcqp_solves
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: scip}}
+    - shares: *miqcqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
+    - shares: *miqcqp_solves
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 100, penalty_power: 1.3}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *miqcqp_moves
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, penalty_power: 1.7}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
+    - shares: *miqcqp_solves
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 10, penalty_power: 1.5}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}

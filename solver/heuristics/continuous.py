@@ -22,7 +22,7 @@ from solver.presolve.propagation import Propagator
 WARM = Style(push=0.01, barrier=0.01, price=1e4)
 COLD = Style(push=0.3, barrier=0.1, price=1e4)
 # No one start suits all quadratic rows. None stands for Ipopt, which is slower and surer.
-CURVED_STYLES = (Style(push=0.3, barrier=10.0, price=1e3), Style(push=0.02, barrier=10.0, price=1e5), None)
+CURVED_STYLES = (Style(push=0.02, barrier=10.0, price=1e5), Style(push=0.3, barrier=10.0, price=1e3), None)
 NARROW = 1e-9  # a narrower range is a fixing
 
 

@@ -62,7 +62,7 @@ class Diving(Resumable):
                 limit = self._subproblems.limit(2 * self.settings.seconds)
                 root = continuous.solve(continuous.lower, continuous.upper, start, limit, attempts=3)
                 context.share_relaxation(root.x)
-                start = continuous.random_point() * random.random()
+                start = continuous.random_point() * random.random() ** 3
             if depth > 1:
                 yield
             # The first dive is a plain rounding; later ones take ever more steps.

@@ -19,11 +19,13 @@ from solver.heuristics.support import SupportSearch
 from solver.heuristics.tabu import Tabu
 from solver.heuristics.tangents import Tangents
 from solver.heuristics.undercover import Undercover
+from solver.heuristics.wedelin import Wedelin
 
 HEURISTICS: dict[str, type[Heuristic]] = {
     "local_search": LocalSearch,
     "annealing": Annealing,
     "tabu": Tabu,
+    "wedelin": Wedelin,
     "polish": Polish,
     "diving": Diving,
     "pump": Pump,

@@ -16,6 +16,7 @@ from solver.runtime.scheduler import Scheduler
 from solver.runtime.workspace import Workspace
 
 IDLE_SECONDS = 0.02
+HEAD_START = 1e-6  # seconds for each nonzero of the rows
 
 
 def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: float) -> None:
@@ -28,7 +29,8 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
     if original.integer.all() and original.variables and not original.logic:
         turns = Turns(Workspace(original, unreduced(original), plan, link, deadline), shares, plan, link, points)
         turns.head_start()
-        points = turns.known_points()
+        points, retired = turns.known_points(), retired | turns.retired
+        shares = {name: shares[name] for name in shares if name not in retired}
     for exact in (False, True):
         presolved = _presolve(original, link, exact, skip=PRESOLVE in retired)
         if turns is None or presolved.problem is not original:
@@ -75,10 +77,14 @@ class Turns:
             workspace.adopt(point)
 
     def head_start(self) -> None:
-        """Give the first heuristic one slice, if it needs no solver library."""
-        name = self._scheduler.choose()
-        if name and HEURISTICS[name].starts_at_once:
+        """Let the first heuristic look for a first solution, for about as long as presolve would take."""
+        name, problem = self._scheduler.choose(), self.workspace.problem
+        until = time.monotonic() + min(HEAD_START * len(problem.matrix.value), self.workspace.remaining() / 2)
+        while name and HEURISTICS[name].starts_at_once and name not in self.retired:
             self._take_turn(name)
+            self._obey(0.0)
+            if self.workspace.best or time.monotonic() >= until or name not in self._started:
+                return
 
     def known_points(self) -> list[SharedPoint]:
         """What this workspace hands over to one on another form of the problem."""

@@ -22,6 +22,8 @@ require_compiled(cython.compiled, __name__)
 ROWS_SAMPLED = cython.declare(cython.int, 3)
 ENTRIES_SAMPLED = cython.declare(cython.int, 40)
 VARIABLES_SAMPLED = cython.declare(cython.int, 24)
+MANY_VIOLATED = cython.declare(cython.int, 200)
+SWEEPS = cython.declare(cython.int, 20)
 SHORTEST_TABU = cython.declare(cython.int, 3)
 TABU_SPREAD = cython.declare(cython.int, 10)
 # Being violated at all costs this much beside the scaled amount, so that small residues get repaired too.
@@ -43,6 +45,8 @@ class WeightedSearch:
     objective_weight: cython.double
     iteration: cython.double
     work: cython.longlong
+    cursor: cython.int
+    passes: cython.int
     choice: cython.int
     choice_value: cython.double
     choice_score: cython.double
@@ -59,7 +63,7 @@ class WeightedSearch:
         for row in range(self.state.rows):
             self.weight[row] = 1.0
         self.objective_weight = FIRST_OBJECTIVE_WEIGHT / typical_change
-        self.least_violated = self.state.violated_count
+        self.least_violated, self.passes = self.state.violated_count, 0
 
     def run(self, work: cython.longlong) -> None:
         """Search until about `work` entries have been looked at."""
@@ -69,7 +73,9 @@ class WeightedSearch:
             self.iteration += 1
             self.work += 1
             self.choice, self.choice_score = -1, INFINITY
-            if state.violated_count:
+            if state.violated_count > MANY_VIOLATED and self.passes < SWEEPS:
+                self._choose_next()
+            elif state.violated_count:
                 self._choose_repair()
             else:
                 self._choose_descent()
@@ -95,6 +101,24 @@ class WeightedSearch:
                 moved += 1
         state.keep_if_best()
         return moved
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _choose_next(self) -> cython.void:
+        """Go through the variables in order, which on a large model is far cheaper than sampling the rows."""
+        state: State = self.state
+        j: cython.int = self.cursor
+        k: cython.int
+        self.choice_score = 0.0
+        for k in range(state.column_start[j], state.column_start[j + 1]):
+            self.work += 1
+            if state.violated_at[state.entry_row[k]] >= 0 and self._consider(j, state.repairing_value(k)):
+                break
+        self.cursor = (j + 1) % state.variables
+        if self.cursor == 0:
+            self.passes += 1
+            for k in range(state.violated_count):
+                self.weight[state.violated[k]] += 1.0
 
     @cython.cfunc
     @cython.exceptval(check=False)
