@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from solver.presolve.fixing import restrict
 from solver.presolve.propagation import Propagator
 
 WARM = Style(push=0.01, barrier=0.01, price=1e4)
+# With quadratic rows a low price saves iterations. It is raised when a solve at a high one shows it to be too low.
+WARM_CURVED = Style(push=0.02, barrier=0.2, price=1e2)
+HIGHEST_PRICE = 1e6
+PRICE_GROWTH = 30.0
 COLD = Style(push=0.3, barrier=0.1, price=1e4)
 # No one start suits all quadratic rows. None stands for Ipopt, which is slower and surer.
 CURVED_STYLES = (Style(push=0.02, barrier=10.0, price=1e5), Style(push=0.3, barrier=10.0, price=1e3), None)
@@ -57,7 +61,7 @@ class Continuous:
         if not self.propagator.tighten(self.lower, self.upper):
             self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.units = natural_units(problem, self.lower, self.upper)
-        self._styles = list(CURVED_STYLES)
+        self._styles, self._warm_curved, self._infeasible_ends = list(CURVED_STYLES), WARM_CURVED, 0
 
     def solve(
         self,
@@ -99,6 +103,25 @@ class Continuous:
 
     def run(
         self, problem: Problem, start: Array, units: Array, style: Style | None, seconds: float, cutoff: float = np.inf
+    ) -> LocalAnswer:
+        """One solve of any continuous problem; WARM stands for the warm style that has suited so far."""
+        if style is not WARM or not len(problem.row_terms):
+            return self._run(problem, start, units, style, seconds, cutoff)
+        style = self._warm_curved
+        answer = self._run(problem, start, units, style, seconds, cutoff)
+        if answer.converged and style.price < HIGHEST_PRICE:
+            local = Local.at(problem, answer.x, True)
+            doubtful = bool(local.violation) and local.objective < cutoff
+            self._infeasible_ends += doubtful
+            if doubtful and self._infeasible_ends.bit_count() == 1:
+                second = self._run(problem, start, units, replace(style, price=HIGHEST_PRICE), seconds, np.inf)
+                if not Local.at(problem, second.x, True).violation:
+                    self._warm_curved, self._infeasible_ends = replace(style, price=style.price * PRICE_GROWTH), 0
+                    return second
+        return answer
+
+    def _run(
+        self, problem: Problem, start: Array, units: Array, style: Style | None, seconds: float, cutoff: float
     ) -> LocalAnswer:
         self._context.count("local solves")
         if style is None:

@@ -20,6 +20,7 @@ LAST_STEP = 1.15
 DIFFUSION_STEPS = 4
 ELITE_SHARE = 0.25  # of the neighbourhoods lie around an elite solution rather than the incumbent
 MEMORY = 0.9
+SHARED_LESSON = 0.5
 
 
 class Graph:
@@ -125,15 +126,18 @@ class Neighbourhoods:
         pool, random = self._context.pool, self._context.random
         weights = np.array([(way.gains + 0.3) / (way.tries + 1) for way in self._ways])
         way = self._ways[random.choice(len(weights), p=weights / weights.sum())]
-        size, kept = int(np.ceil(way.size)), self._integers[:0]
-        if size < len(self._integers):
-            scores = way.scoring(self._context, centre, size)[self._integers]
-            kept = self._integers[np.lexsort((random.random(len(scores)), -scores))[size:]]
+        free, kept = int(np.ceil(way.size)), self._integers[:0]
+        if free < len(self._integers):
+            scores = way.scoring(self._context, centre, free)[self._integers]
+            kept = self._integers[np.lexsort((random.random(len(scores)), -scores))[free:]]
         trial, best = Trial(kept), pool.incumbent or pool.nearest
         yield trial
         gained = (pool.incumbent or pool.nearest) is not best
         way.gains, way.tries = MEMORY * way.gains + gained, MEMORY * way.tries + 1
         if not (gained and trial.finished):
             factor = way.step ** (1.0 if trial.finished else -0.5 if gained else -1.0)
-            way.size = min(max(way.size * factor, SMALLEST_SIZE), len(self._integers))
+            # What one way learns holds in part for the others.
+            for other in self._ways:
+                size = other.size * factor ** (1.0 if other is way else SHARED_LESSON)
+                other.size = min(max(size, SMALLEST_SIZE), len(self._integers))
         way.step = max(way.step**0.95, LAST_STEP)

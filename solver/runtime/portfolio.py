@@ -110,7 +110,7 @@ class Turns:
 
     def _take_turn(self, name: str) -> None:
         workspace = self.workspace
-        workspace.running, improvements, began = name, workspace.improvements, time.monotonic()
+        workspace.running, gain, began = name, workspace.gain, time.monotonic()
         self._link.send(Working(name))
         try:
             outcome = self._step(name)
@@ -124,7 +124,7 @@ class Turns:
             self._link.send(Worked(name, seconds, dict(workspace.events)))
             workspace.events.clear()
         if outcome is Outcome.WORKED:
-            self._scheduler.charge(name, seconds, gained=workspace.improvements > improvements)
+            self._scheduler.charge(name, seconds, min(workspace.gain - gain, 1.0))
         elif outcome is Outcome.WAITING:
             self._scheduler.wait(name)
         else:

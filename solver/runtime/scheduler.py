@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from solver.runtime.plan import SchedulerSettings
 
+SMALL_GAIN = 1e-4
+
 
 @dataclass
 class _Account:
@@ -43,7 +45,8 @@ class Scheduler:
         ready = [name for name, account in self._accounts.items() if not account.waiting]
         return min(ready, key=lambda name: self._accounts[name].charged, default=None)
 
-    def charge(self, name: str, seconds: float, gained: bool) -> None:
+    def charge(self, name: str, seconds: float, gain: float) -> None:
+        """`gain` is the incumbent's relative improvement in these seconds, and 1 for a first solution."""
         self._elapsed += seconds
         kept = math.exp(-seconds / max(self._settings.gain_memory * self._elapsed, self._settings.first_slice))
         running = self._accounts[name]
@@ -53,7 +56,7 @@ class Scheduler:
             if account.waiting:
                 # Waiting earns no credit, or the heuristic would crowd out all others once it can run.
                 account.charged = max(account.charged, running.charged)
-        running.gains += gained
+        running.gains += math.sqrt(gain)
         running.seconds += seconds
         running.charged += seconds / self._weight(running)
         self.wake()
@@ -73,5 +76,5 @@ class Scheduler:
             return of.gains / (of.seconds + self.slice_seconds)
 
         # The last summand lets the bonus fade when nobody has gained for long.
-        total = sum(map(rate, self._accounts.values())) + 1 / max(self._elapsed, self._settings.first_slice)
+        total = sum(map(rate, self._accounts.values())) + SMALL_GAIN**0.5 / max(self._elapsed, self._settings.first_slice)
         return account.share * (1 + self._settings.gain_weight * rate(account) / total)

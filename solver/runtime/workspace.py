@@ -39,7 +39,7 @@ class Workspace:
         self.pool = SolutionPool(self.problem, plan.pool)
         self.running = "presolve"
         self.events: Counter[str] = Counter()
-        self.improvements = 0
+        self.gain = 0.0  # the sum of the relative improvements that this worker has made
         self.best: SharedPoint | None = None  # the incumbent, as a point of the original
         self._began = time.monotonic()
         self._original, self._presolved = original, presolved
@@ -75,7 +75,7 @@ class Workspace:
         if improves:
             self.best = SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder)
             self._link.send(self.best)
-            self.improvements += 1
+            self.gain += min((self.pool.cutoff - verdict.objective) / (abs(verdict.objective) or 1.0), 1.0)
         objective = verdict.objective if improves else max(verdict.objective, self.pool.cutoff)
         self.pool.add(Point(x, objective, 0.0, finder), polished)
         return improves
