@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.backends.interface import LocalAnswer
-from solver.backends.nlp import solve_locally
+from solver.backends.nlp import has_ipopt, solve_locally
 from solver.heuristics.protocol import Context
 from solver.interior.form import Style
 from solver.interior.solve import solve_interior
@@ -25,8 +25,8 @@ WARM_CURVED = Style(push=0.02, barrier=0.2, price=1e2)
 HIGHEST_PRICE = 1e6
 PRICE_GROWTH = 30.0
 COLD = Style(push=0.3, barrier=0.1, price=1e4)
-# No one start suits all quadratic rows. None stands for Ipopt, which is slower and surer.
-CURVED_STYLES = (Style(push=0.02, barrier=10.0, price=1e5), Style(push=0.3, barrier=10.0, price=1e3), None)
+# No one start suits all quadratic rows; the one that succeeded last is tried first.
+CURVED_STYLES = (Style(push=0.02, barrier=10.0, price=1e5), Style(push=0.3, barrier=10.0, price=1e3))
 NARROW = 1e-9  # a narrower range is a fixing
 
 
@@ -61,7 +61,10 @@ class Continuous:
         if not self.propagator.tighten(self.lower, self.upper):
             self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.units = natural_units(problem, self.lower, self.upper)
-        self._styles, self._warm_curved, self._infeasible_ends = list(CURVED_STYLES), WARM_CURVED, 0
+        self._styles = list(CURVED_STYLES)
+        # None stands for Ipopt, which is slower and takes more careful steps.
+        self._last_resort: list[Style | None] = [None] if has_ipopt() else []
+        self._warm_curved, self._infeasible_ends = WARM_CURVED, 0
 
     def solve(
         self,
@@ -84,17 +87,19 @@ class Continuous:
         until = time.monotonic() + min(seconds, self._context.remaining())
         fixed = upper - lower <= NARROW
         kept = fixed | problem.integer
-        part = restrict(problem, np.where(kept, lower, problem.lower), np.where(fixed, lower, np.where(kept, upper, problem.upper)))
+        part = restrict(
+            problem, np.where(kept, lower, problem.lower), np.where(fixed, lower, np.where(kept, upper, problem.upper))
+        )
         if not part.problem.variables:
             return Local.at(problem, part.fixed, converged=True)
-        styles = list(self._styles) if len(part.problem.row_terms) else [COLD, None]
+        styles = [*[WARM] * warm, *(self._styles if len(part.problem.row_terms) else [COLD]), *self._last_resort]
         best = None
-        for style in ([WARM] * warm + styles)[: 1 if part.infeasible else attempts]:
+        for style in styles[: 1 if part.infeasible else attempts]:
             left = until - time.monotonic()
             answer = self.run(part.problem, part.project(start), self.units[part.kept], style, left, cutoff)
             local = Local.at(problem, part.restore(answer.x), answer.converged)
             best = local if best is None or local.merit < best.merit else best
-            if not local.violation and style in self._styles[1:] and style is not None:
+            if not local.violation and style is not None and style in self._styles:
                 self._styles.insert(0, self._styles.pop(self._styles.index(style)))
             if not local.violation or local.objective > cutoff or time.monotonic() > until:
                 break

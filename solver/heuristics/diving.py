@@ -138,7 +138,12 @@ class Diving(Resumable):
     def _solve(self, node: _Node) -> Local:
         limit, cutoff = self._subproblems.limit(self.settings.seconds), self.context.pool.cutoff
         attempts = 2 if len(self.problem.row_terms) else 1
-        return self._continuous.solve(node.lower, node.upper, node.x, limit, warm=True, attempts=attempts, cutoff=cutoff)
+        return self._continuous.solve(
+            node.lower, node.upper, node.x, limit, warm=True, attempts=attempts, cutoff=cutoff
+        )
 
     def _is_open(self, local: Local) -> bool:
-        return local.violation <= TOLERATED and local.objective + LEAST_GAIN * abs(local.objective) < self.context.pool.cutoff
+        return (
+            local.violation <= TOLERATED
+            and local.objective + LEAST_GAIN * abs(local.objective) < self.context.pool.cutoff
+        )

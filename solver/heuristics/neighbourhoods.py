@@ -85,8 +85,10 @@ def relaxation_guided(context: Context, centre: Array, size: int) -> Array:
 def _around(context: Context, centre: Array, size: int, difference: Array) -> Array:
     nearness = ball(context, centre, size)
     nearness /= nearness.max() or 1.0
-    return (np.minimum(difference, 1.0) + 1e-3) * (nearness + 1e-6) ** context.random.choice([0.0, 0.5]) * (
-        context.random.uniform(0.3, 1.0, len(centre))
+    return (
+        (np.minimum(difference, 1.0) + 1e-3)
+        * (nearness + 1e-6) ** context.random.choice([0.0, 0.5])
+        * (context.random.uniform(0.3, 1.0, len(centre)))
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.backends.nlp import solve_locally
+from solver.backends.nlp import has_ipopt, solve_locally
 from solver.heuristics.continuous import Continuous
 from solver.heuristics.protocol import Context, Heuristic, Outcome
 from solver.heuristics.subproblem import Subproblems
@@ -48,7 +48,7 @@ class Polish(Heuristic):
             part = restrict(self.problem, *bounds)
             if part.problem.is_linear:
                 self._subproblems.solve(*bounds, limit)
-            elif not part.infeasible:
+            elif has_ipopt() and not part.infeasible:
                 context.solvers.record_use("ipopt")
                 answer = solve_locally(part.problem, part.project(local.x), limit, near=True)
                 context.submit(part.restore(answer.x), polished=True)
@@ -57,7 +57,11 @@ class Polish(Heuristic):
         """Keep as many of a user's values as the rows allow: all, then the integers, then what propagation leaves."""
         subproblems, given, values = self._subproblems, ~np.isnan(hint), np.nan_to_num(hint)
         integers = np.flatnonzero(given & self.problem.integer)
-        tries = subproblems.fixed(given, values), subproblems.fixed(integers, values), subproblems.dive(integers, values)
+        tries = (
+            subproblems.fixed(given, values),
+            subproblems.fixed(integers, values),
+            subproblems.dive(integers, values),
+        )
         for lower, upper, *_ in tries:
             if subproblems.is_new(lower, upper) and subproblems.solve(lower, upper, limit).x is not None:
                 self.context.count("starts completed")

@@ -46,7 +46,9 @@ class Tabu(MoveSearch):
         patience = self.settings.patience * self.problem.variables
         if self._steps_left <= 0:
             self.go_to(self.some_elite())
-            kernel.restart(int(WEAKEST_KICK ** self.context.random.random() * self.settings.strongest_kick * kernel.size))
+            kernel.restart(
+                int(WEAKEST_KICK ** self.context.random.random() * self.settings.strongest_kick * kernel.size)
+            )
             self._steps_left = patience
             self.context.count("walks")
         best = self.state.best_objective

@@ -29,7 +29,9 @@ class Factor:
         entry: cython.int
         i: cython.int
         self.size, self.place = size, minimum_degree(size, row, column)
-        self.start, self.parent, self.lower_start, self.filled, self.flag, self.stack = np.zeros((6, size + 1), np.int32)
+        self.start, self.parent, self.lower_start, self.filled, self.flag, self.stack = np.zeros(
+            (6, size + 1), np.int32
+        )
         self.index, self.source = np.empty((2, len(row) + 1), dtype=np.int32)
         for entry in range(rows.shape[0]):
             self.start[max(self.place[rows[entry]], self.place[columns[entry]])] += 1

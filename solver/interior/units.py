@@ -25,7 +25,10 @@ def natural_units(problem: Problem, lower: Array, upper: Array) -> Array:
         telling = np.flatnonzero(~known[matrix.index] & (largest[matrix.row] > 0))
         if not len(telling):
             break
-        columns, logarithms = matrix.index[telling], np.log(largest[matrix.row[telling]] / np.abs(matrix.value[telling]))
+        columns, logarithms = (
+            matrix.index[telling],
+            np.log(largest[matrix.row[telling]] / np.abs(matrix.value[telling])),
+        )
         counts = np.bincount(columns, minlength=problem.variables)
         found = counts > 0
         size[found] = np.exp(np.bincount(columns, logarithms, problem.variables)[found] / counts[found])

@@ -75,7 +75,9 @@ class Cones:
             row_lower=np.where(self.rows, -np.inf, problem.row_lower),
             row_upper=np.where(self.rows, np.inf, problem.row_upper),
         )
-        return extended(opened, entries, row_lower=np.full(row - problem.rows, -np.inf), row_upper=np.concatenate(sides))
+        return extended(
+            opened, entries, row_lower=np.full(row - problem.rows, -np.inf), row_upper=np.concatenate(sides)
+        )
 
 
 def _cone(problem: Problem, row: int, span: slice, lower: Array, units: Array) -> _Cone | None:
@@ -86,7 +88,9 @@ def _cone(problem: Problem, row: int, span: slice, lower: Array, units: Array) -
     if len(variables) > LARGEST_CONE:
         return None
     form = np.zeros((len(variables) + 1,) * 2)
-    form[np.searchsorted(variables, terms.left[span]), np.searchsorted(variables, terms.right[span])] = terms.value[span]
+    form[np.searchsorted(variables, terms.left[span]), np.searchsorted(variables, terms.right[span])] = terms.value[
+        span
+    ]
     form[np.searchsorted(variables, columns), -1] = values
     capped = np.isfinite(problem.row_upper[row])
     form[-1, -1] = -(problem.row_upper[row] if capped else problem.row_lower[row])
@@ -102,4 +106,6 @@ def _cone(problem: Problem, row: int, span: slice, lower: Array, units: Array) -
     base = np.where(np.isfinite(lower[variables]), lower[variables], 0.0)
     samples = np.column_stack([base + random * units[variables], np.ones(SAMPLES)])
     depth = samples @ axis / (np.linalg.norm(samples @ sides.T, axis=1) + NEGLIGIBLE)
-    return _Cone(variables, sides, axis * np.sign(depth[np.argmax(np.abs(depth))]), deque(maxlen=CUTS_KEPT + len(sides)))
+    return _Cone(
+        variables, sides, axis * np.sign(depth[np.argmax(np.abs(depth))]), deque(maxlen=CUTS_KEPT + len(sides))
+    )

@@ -39,7 +39,9 @@ def linearised(problem: Problem, x: Array) -> Problem:
         cost=gradient,
         constant=problem.objective(x) - gradient @ x,
         objective_terms=Terms.empty(),
-        matrix=Matrix.from_entries(derivatives.jacobian_row, derivatives.jacobian_column, derivatives.jacobian(x), shape),
+        matrix=Matrix.from_entries(
+            derivatives.jacobian_row, derivatives.jacobian_column, derivatives.jacobian(x), shape
+        ),
         row_terms=Terms.empty(),
         row_lower=problem.row_lower + products,
         row_upper=problem.row_upper + products,

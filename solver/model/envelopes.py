@@ -40,7 +40,9 @@ def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) 
     convex &= np.bincount(np.append(objective.left, objective.right), minlength=n)[objective.left] == 2
     rest = problem.changed(objective_terms=objective.only(~convex))
     cost = rest.gradient(points[0])
-    keys = np.append(rows.left, objective.left[convex]).astype(np.int64) * n + np.append(rows.right, objective.left[convex])
+    keys = np.append(rows.left, objective.left[convex]).astype(np.int64) * n + np.append(
+        rows.right, objective.left[convex]
+    )
     keys, product = np.unique(keys, return_inverse=True)
     in_rows, in_objective = np.split(product, [len(rows)])
     x, y, w = keys // n, keys % n, n + np.arange(len(keys))

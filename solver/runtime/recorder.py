@@ -27,7 +27,7 @@ from solver.runtime.standing import Standing
 RETRY_AFTER = 1.0  # seconds after a failed write
 WRITE_SECONDS_PER_VARIABLE = 2.5e-7  # assumed until a write has been timed
 WRITES_REMEMBERED = 5
-_LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "gurobipy", "casadi", "ipyopt", "pounce_solver")
+_LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "gurobipy", "ipyopt")
 
 Incumbent = dict[str, Any]
 OnSolution = Callable[[Incumbent, Array, tuple[str, ...]], None]

@@ -76,5 +76,7 @@ class Scheduler:
             return of.gains / (of.seconds + self.slice_seconds)
 
         # The last summand lets the bonus fade when nobody has gained for long.
-        total = sum(map(rate, self._accounts.values())) + SMALL_GAIN**0.5 / max(self._elapsed, self._settings.first_slice)
+        total = sum(map(rate, self._accounts.values())) + SMALL_GAIN**0.5 / max(
+            self._elapsed, self._settings.first_slice
+        )
         return account.share * (1 + self._settings.gain_weight * rate(account) / total)
