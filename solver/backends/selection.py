@@ -35,7 +35,7 @@ class Solvers:
         self._refused: list[tuple[int, ...]] = []  # Gurobi takes nothing that is as large in every respect
 
     def open(self, problem: Problem, milp: str = "highs") -> Session:
-        """A session of the cheapest global solver that fits. `milp` names the open solver for linear integer problems."""
+        """A session of the cheapest global solver that fits. `milp` names the open solver for a MILP."""
         size = _size(problem)
         too_large = any(all(map(int.__ge__, size, refused)) for refused in self._refused)
         if not too_large and self._has_gurobi:

@@ -1,4 +1,4 @@
-"""Judging an integer assignment by a solve over the continuous variables, and guessing from its duals what to change."""
+"""Judging an integer assignment by a solve over the continuous variables, and guessing by its duals what to change."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ class Judged:
         reduced = problem.gradient(x) - problem.rows_gradient(x, self._duals)
         j, now = links.variable, x[links.switch]
         curvature = np.maximum(_diagonal(problem, self._duals)[j], 1e-300)
-        (low, high), (new_low, new_high) = links.ranges(now), links.ranges(1 - now)
+        (_, high), (new_low, new_high) = links.ranges(now), links.ranges(1 - now)
         # A bound stays where a second link holds it too.
         holders = np.bincount(j, high == self._upper[j])[j] - (high == self._upper[j]) if len(j) else high
         new_high = np.where(holders > 0, np.minimum(new_high, high), new_high)

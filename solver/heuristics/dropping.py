@@ -119,7 +119,7 @@ class Dropping(Resumable):
         """Take a dropped row back and drop others in its place, as long as that costs no more."""
         random, idle, last_moved, turn = self.context.random, 0, np.zeros(len(dropped)), 0
         while dropped.any() and idle < self._patience(dropped):
-            idle, turn, cost = idle + 1, turn + 1, self._price @ dropped
+            idle, turn, cost = idle + 1, turn + 1, float(self._price @ dropped)
             rows = np.flatnonzero(dropped)
             back = rows[np.argmin(last_moved[rows] + TABU_TENURE * random.random(len(rows)))]
             weights = self._price * ~dropped
@@ -155,7 +155,7 @@ class Dropping(Resumable):
                 lighter = np.where(np.arange(len(base)) == row, 0.0, base)
                 tried = yield from self._solve(lighter)
                 if tried is not None and lighter @ tried.slacks < least:
-                    least, weights, solved = lighter @ tried.slacks, lighter, tried
+                    least, weights, solved = float(lighter @ tried.slacks), lighter, tried
                 if least <= ZERO:
                     break
         return None if solved is None else solved.dropped

@@ -21,6 +21,8 @@ class LocalSearch(MoveSearch):
         patience_growth: float = within(1, 10)
 
     starts_at_once = True
+    _idle: int  # bursts since the last progress
+    _standing: tuple[int, float]  # the fewest violated rows and the best objective of this walk
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
@@ -28,6 +30,13 @@ class LocalSearch(MoveSearch):
         self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
         known = context.pool.incumbent or context.pool.nearest
         self._restart(known.x if known else min(self._corners(), key=self._violated_rows))
+        top = self._corners()[1]
+        if (
+            context.pool.incumbent is None
+            and not row_violations(self.problem, top)[~self.layout.row_has_continuous].any()
+        ):
+            # With everything switched on, a polish often finds a first solution.
+            context.submit(top)
 
     def advance(self) -> bool:
         pool = self.context.pool

@@ -38,8 +38,9 @@ class Pump(Heuristic):
         if context.pool.incumbent:
             return Outcome.EXHAUSTED
         if self._round % self.settings.rounds == 0:
-            fresh = self._round or context.pool.relaxation is None
-            self._x, self._pull = continuous.random_point() if fresh else context.pool.relaxation, 0 * self._pull
+            relaxed = context.pool.relaxation
+            self._x = continuous.random_point() if self._round or relaxed is None else relaxed
+            self._pull = np.zeros(problem.variables)
         limit, target = self._subproblems.limit(self.settings.seconds), self._rounding()
         continuous.complete(target, limit, attempts=1)
         # Variables that keep resisting are pulled ever harder, which breaks cycles.

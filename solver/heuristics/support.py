@@ -1,4 +1,4 @@
-"""Iterated local search over the integers, each assignment judged by a warm solve and the moves ordered by its duals."""
+"""Iterated local search over the integers, with a warm solve for each assignment and moves ordered by its duals."""
 
 from __future__ import annotations
 

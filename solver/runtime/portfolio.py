@@ -49,7 +49,8 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
 
 def _presolve(original: Problem, link: Link, exact: bool, skip: bool) -> Presolved:
     link.send(Working(PRESOLVE))
-    if not skip:
+    # Binaries without rows leave so little to reduce that the search gains more from the time.
+    if not skip and (original.rows or not original.binary.all()):
         try:
             return presolve(original, exact=exact)
         except Exception as error:

@@ -27,9 +27,13 @@ class Scheduler:
         self._settings = settings
         # The entry fee keeps heuristics with small shares or `slow` steps out of the first moments.
         fees = {name: settings.solver_entry_fee if name in slow else settings.entry_fee for name in shares}
-        self._accounts = {name: _Account(share, fees[name] / share) for name, share in shares.items() if share}
-        if self._accounts:
-            next(iter(self._accounts.values())).charged = 0.0
+        charges = {name: fees[name] / share for name, share in shares.items() if share}
+        # The first heuristic, and the one with the least to pay, start at once.
+        least = min(charges.values(), default=0.0)
+        self._accounts = {
+            name: _Account(shares[name], charge - least if place else 0.0)
+            for place, (name, charge) in enumerate(charges.items())
+        }
         self._elapsed = 0.0
 
     def __bool__(self) -> bool:

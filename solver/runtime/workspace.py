@@ -24,6 +24,8 @@ T = TypeVar("T")
 LEAST_GAIN = 1e-9
 # An infeasible point is sent on only if its violation is at most this share of the last one's.
 NEARER = 0.7
+# Beyond this a float cannot tell neighbouring integers apart; only an unbounded direction leads there.
+LARGEST_VALUE = 1e15
 # Of the run, for a presolved problem that may lack the optimum: without a solution, and with one.
 RESTRICTION_SHARES = (0.1, 0.8)
 SOLVED_GAP = 1e-6
@@ -61,8 +63,8 @@ class Workspace:
         return not solved and now - self._began < share * (self._deadline - self._began)
 
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
-        if not np.isfinite(x).all():
-            self.count("points not finite")
+        if not np.abs(x).max(initial=0.0) < LARGEST_VALUE:
+            self.count("points too large")
             return False
         finder = finder or self.running
         x = self.problem.rounded(x)

@@ -143,3 +143,21 @@ def test_polish_finds_the_best_values_for_given_integers(offer, seed):
         context.submit(start if offer == "solution" else lower)
     assert Outcome.WAITING in (polish.step(0.0) for _ in range(9))
     assert context.pool.cutoff == pytest.approx(scip_optimum(problem.changed(lower=lower, upper=upper)), rel=1e-4)
+
+
+def partitioning(seed):
+    """Random subsets of twelve items, among them one partition; the last two items may stay uncovered."""
+    random = np.random.default_rng(seed)
+    planted = np.eye(4)[random.permutation(12) % 4]
+    sets = np.hstack([planted, random.random((12, 40)) < 0.25])
+    rows = [(1 if item < 10 else -INF, members, 1) for item, members in enumerate(sets)]
+    cost = sets.sum(axis=0) * random.uniform(1, 2, 44) + 3 * (np.arange(44) < 4) + 0.1
+    return dense_problem(cost, rows), (np.arange(44) < 4) * 1.0
+
+
+@seeds
+def test_wedelin_finds_a_partition_from_nothing(seed):
+    problem, start, optimum = solved(partitioning, seed)
+    pool = drive("wedelin", problem, None, 20_000, optimum + 1e-6)
+    assert evaluate(problem, pool.incumbent.x).feasible
+    assert optimum - 1e-6 <= pool.cutoff <= min(problem.objective(start), 1.1 * optimum)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from solver.runtime.scheduler import Scheduler
+from solver.runtime.scheduler import SMALL_GAIN, Scheduler
 from tests.workers import default_plan
 
 SETTINGS = default_plan("MIQP-binary").scheduler
@@ -18,7 +18,7 @@ def simulate(scheduler, turns, seconds=None, gaining=(), waiting=()):
         while (name := scheduler.choose()) in waiting:
             scheduler.wait(name)
         used = (seconds or {}).get(name, 0.01)
-        scheduler.charge(name, used, gained=name in gaining)
+        scheduler.charge(name, used, gain=SMALL_GAIN * (name in gaining))
         spent[name] += used
     return {name: used / spent.total() for name, used in spent.items()}
 
@@ -62,6 +62,6 @@ def test_slices_grow_up_to_their_limit():
     scheduler = Scheduler({"a": 1}, replace(SETTINGS, first_slice=0.002, slice_share=0.05, longest_slice=0.25))
     slices = [scheduler.slice_seconds]
     for seconds in (1, 100):
-        scheduler.charge("a", seconds, gained=False)
+        scheduler.charge("a", seconds, gain=0.0)
         slices.append(scheduler.slice_seconds)
     assert slices == pytest.approx([0.002, 0.05, 0.25])
