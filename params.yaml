@@ -54,8 +54,8 @@ heuristics:
   tangents:
     seconds: 0.2
     growth: 0.06
-    milp: highs # the open solver for its MILPs: highs or scip
-    widest_region: 0.3 # the trust region of the variables in products, as a share of their ranges
+    milp: scip # the open solver for its MILPs: highs or scip
+    widest_region: 0.6 # the trust region of the variables in products, as a share of their ranges
   envelope:
     seconds: 0.25
     growth: 0.08
@@ -113,7 +113,7 @@ portfolios:
     - shares: *binary_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
     - shares: *binary_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: scip}}
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: highs}}
     - shares: *binary_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
     - shares: *binary_solves
@@ -133,7 +133,7 @@ portfolios:
     - shares: *miqp_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
     - shares: *miqp_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: scip}}
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: highs}}
     - shares: *miqp_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
     - shares: *miqp_solves
@@ -153,7 +153,7 @@ portfolios:
     - shares: *quadratic_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
     - shares: *quadratic_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: scip}}
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: highs}}
     - shares: *quadratic_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
     - shares: *quadratic_solves
@@ -173,7 +173,7 @@ portfolios:
     - shares: *miqcqp_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
     - shares: *miqcqp_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: scip}}
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: highs}}
     - shares: *miqcqp_moves
       set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
     - shares: *miqcqp_solves

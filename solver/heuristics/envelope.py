@@ -45,7 +45,9 @@ class Envelope(Heuristic):
         self._continuous, self._subproblems = context.shared(Continuous), context.shared(Subproblems)
         self._neighbourhoods = Neighbourhoods(context)
         self._cones = Cones(self.problem, self._continuous.lower, self._continuous.units)
-        self._nonconvex = bool((self.problem.quadratic_row & ~self._cones.rows).any())
+        terms, binary = self.problem.row_terms, self.problem.binary
+        # The envelope of a product with a binary is exact.
+        self._nonconvex = bool((~self._cones.rows[terms.row] & ~binary[terms.left] & ~binary[terms.right]).any())
         self._points: list[Array] = []
         self._turn = self._wholes = 0
 
@@ -98,7 +100,7 @@ class Envelope(Heuristic):
         points = [x for x in (centre, context.pool.relaxation, *self._points) if x is not None]
         points = [part.project(x) for x in (*points, self._continuous.random_point())]
         relaxed = part.problem
-        if self._turn % 2 == 0 and not _priced_by_quadratic_rows(relaxed):
+        if self._nonconvex and self._turn % 2 == 0 and not _priced_by_quadratic_rows(relaxed):
             relaxed = without_quadratic_rows(relaxed)
         linear = envelope(relaxed, part.project(lower), part.project(upper), points)
         if self._nonconvex and self._turn:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.backends.interface import Request, Status
-from solver.heuristics.continuous import Continuous
+from solver.heuristics.continuous import Continuous, Local
 from solver.heuristics.neighbourhoods import Neighbourhoods
 from solver.heuristics.protocol import Context, Heuristic, Outcome
 from solver.heuristics.subproblem import Subproblems
@@ -27,6 +27,11 @@ NARROWEST_REGION = 0.03  # as a share of the widest
 REUSE_COST = 1e3  # of a variable that the last cover held
 PRICES = (1e1, 1e3)  # of a slack, with objective and row scaled to one
 GAP = 1e-4
+UNMOVED = 1e-6
+PATIENCE = 8  # subproblems without a gain, after which it also walks from new starts
+WALK_SHARE = 0.6
+WALK_PATIENCE = 3.0  # the factor on the time limit of a walk's step
+SHAKE = 0.4  # the largest share of a start's values that is drawn at random
 
 
 class Tangents(Heuristic):
@@ -53,26 +58,38 @@ class Tangents(Heuristic):
         self._in_products = np.zeros(problem.variables, dtype=bool)
         for terms in (problem.row_terms, problem.objective_terms):
             self._in_products[terms.left] = self._in_products[terms.right] = True
-        self._walker: Array | None = None
+        self._walker: Local | None = None
+        self._fruitless = 0
 
     def step(self, seconds: float) -> Outcome:
-        context, pool, random = self.context, self.context.pool, self.context.random
-        centre, whole = self._neighbourhoods.centre(), False
-        if pool.incumbent is None and (centre is None or random.random() < 0.6):
-            centre, whole = self._walker if self._walker is not None else pool.relaxation, True
-            if centre is None:
-                centre = self._continuous.random_point()
-        assert centre is not None
-        lower, upper = self._region(centre)
-        if whole:
-            status = self._solve(centre, lower, upper, whole)
+        context, pool = self.context, self.context.pool
+        centre, before = self._neighbourhoods.centre(), pool.cutoff
+        stuck = pool.incumbent is None or (self._fruitless > PATIENCE and len(self.problem.row_terms))
+        if centre is None or (stuck and context.random.random() < WALK_SHARE):
+            self._walk()
         else:
+            lower, upper = self._region(centre)
             with self._neighbourhoods.around(centre) as trial:
                 lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
-                status = self._solve(centre, lower, upper, whole)
-                trial.finished = status.is_final
-        context.count(f"subproblems {status.value}")
+                trial.finished = self._solve(centre, lower, upper, elastic=pool.incumbent is None)[0].is_final
+        self._fruitless = 0 if pool.cutoff < before else self._fruitless + 1
         return Outcome.WORKED
+
+    def _walk(self) -> None:
+        """One step of a walk with all integers free, from the relaxation or a random point, until it stops gaining."""
+        pool, random = self.context.pool, self.context.random
+        if self._walker:
+            centre = self._walker.x
+        else:
+            centre = self._continuous.random_point()
+            anchor = pool.incumbent.x if pool.incumbent and random.random() < 0.5 else pool.relaxation
+            if anchor is not None:
+                centre = np.where(random.random(len(centre)) < SHAKE * random.random(), centre, anchor)
+        _, local = self._solve(centre, *self._region(centre), elastic=True, patience=WALK_PATIENCE)
+        if local and (self._walker is None or local.merit < self._walker.merit):
+            self._walker = local
+        elif random.random() < 0.5:
+            self._walker = None
 
     def _region(self, centre: Array) -> tuple[Array, Array]:
         problem, random = self.problem, self.context.random
@@ -92,25 +109,29 @@ class Tangents(Heuristic):
         floor = np.where((radius > 0) & (problem.lower == 0) & (random.random() < 0.5), 0.0, centre - radius)
         return np.maximum(problem.lower, floor), np.minimum(problem.upper, centre + radius)
 
-    def _solve(self, centre: Array, lower: Array, upper: Array, whole: bool) -> Status:
-        context, problem, units = self.context, self.problem, self._continuous.units
+    def _solve(
+        self, centre: Array, lower: Array, upper: Array, elastic: bool, patience: float = 1.0
+    ) -> tuple[Status, Local | None]:
+        context, problem, settings = self.context, self.problem, self.settings
         linear = linearised(problem, centre).changed(lower=lower, upper=upper)
-        feasible = context.pool.incumbent is not None
-        if not feasible:
-            matrix, rows = linear.matrix, np.flatnonzero(problem.quadratic_row)
-            size = np.bincount(matrix.row, np.abs(matrix.value) * units[matrix.index], problem.rows)[rows]
-            price = context.random.choice(PRICES) * (np.abs(linear.cost * units).max() or 1.0)
-            linear = with_slacks(linear, rows, price / np.maximum(size, 1e-3 * size.max(initial=0.0) or 1.0))
+        if elastic:
+            linear = self._with_priced_slacks(linear)
         part = restrict(linear, linear.lower, linear.upper)
-        limit = self._subproblems.limit(self.settings.seconds * (1 + 2 * whole), self.settings.growth * (1 + 2 * whole))
-        start = part.project(centre) if feasible else None
-        request = Request(limit, start=start, gap=0.0 if feasible else GAP, seed=self._subproblems.seed())
-        answer = context.solvers.open(part.problem, self.settings.milp).solve(request)
-        self._walker = None
+        limit = self._subproblems.limit(settings.seconds * patience, settings.growth * patience)
+        request = Request(
+            limit, start=None if elastic else part.project(centre), gap=GAP * elastic, seed=self._subproblems.seed()
+        )
+        answer, local = context.solvers.open(part.problem, settings.milp).solve(request), None
+        context.count(f"subproblems {answer.status.value}")
         if answer.x is not None:
             x = part.restore(answer.x)[: problem.variables]
             context.submit(x)
-            if not problem.integer.all() and np.abs(x - centre).max() > 1e-6:
-                local = self._continuous.complete(x, self._subproblems.limit(self.settings.seconds))
-                self._walker = local.x if context.random.random() < 0.8 else None
-        return answer.status
+            if np.abs(x - centre).max() > UNMOVED:
+                local = self._continuous.complete(x, self._subproblems.limit(settings.seconds))
+        return answer.status, local
+
+    def _with_priced_slacks(self, linear: Problem) -> Problem:
+        matrix, rows, units = linear.matrix, np.flatnonzero(self.problem.quadratic_row), self._continuous.units
+        size = np.bincount(matrix.row, np.abs(matrix.value) * units[matrix.index], linear.rows)[rows]
+        price = self.context.random.choice(PRICES) * (np.abs(linear.cost * units).max() or 1.0)
+        return with_slacks(linear, rows, price / np.maximum(size, 1e-3 * size.max(initial=0.0) or 1.0))

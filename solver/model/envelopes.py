@@ -10,6 +10,7 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array, Terms
 
 LARGEST_BOUND = 1e6  # an inequality from a wider bound does more harm to the numbers than good
+MOST_PARTNERS = 2  # of a variable whose terms in the objective get envelopes
 
 
 class _Cuts:
@@ -30,19 +31,22 @@ class _Cuts:
 
 
 def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) -> Problem:
-    """Each product of the rows, and each convex square of the objective, becomes a variable within its envelope.
+    """Each product of the rows, and each lone convex square or binary product of the objective, gets an envelope.
 
     `lower` and `upper` are valid bounds. Squares get a tangent at each of `points`, as a perspective cut where a
     binary switches the variable off. The rest of the objective is replaced by its tangent at the first point.
     """
     n, rows, objective = problem.variables, problem.row_terms, problem.objective_terms
-    convex = (objective.left == objective.right) & (objective.value > 0)
-    convex &= np.bincount(np.append(objective.left, objective.right), minlength=n)[objective.left] == 2
-    rest = problem.changed(objective_terms=objective.only(~convex))
-    cost = rest.gradient(points[0])
-    keys = np.append(rows.left, objective.left[convex]).astype(np.int64) * n + np.append(
-        rows.right, objective.left[convex]
+    square = objective.left == objective.right
+    bounded = np.maximum(np.abs(lower), np.abs(upper)) <= LARGEST_BOUND
+    sparse = np.bincount(np.append(objective.left, objective.right), minlength=n) <= MOST_PARTNERS
+    exact = (problem.binary[objective.left] & bounded[objective.right]) | (
+        problem.binary[objective.right] & bounded[objective.left]
     )
+    lifted = np.where(square, objective.value > 0, exact) & sparse[objective.left] & sparse[objective.right]
+    rest, objective = problem.changed(objective_terms=objective.only(~lifted)), objective.only(lifted)
+    cost = rest.gradient(points[0])
+    keys = np.append(rows.left, objective.left).astype(np.int64) * n + np.append(rows.right, objective.right)
     keys, product = np.unique(keys, return_inverse=True)
     in_rows, in_objective = np.split(product, [len(rows)])
     x, y, w = keys // n, keys % n, n + np.arange(len(keys))
@@ -50,8 +54,8 @@ def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) 
     # A product needs a bound from below only if some row, or the objective, would gain by its being too small.
     capped, floored = np.isfinite(problem.row_upper)[rows.row], np.isfinite(problem.row_lower)[rows.row]
     below, above = np.zeros((2, len(keys)), dtype=bool)
-    below[in_rows[np.where(rows.value > 0, capped, floored)]] = below[in_objective] = True
-    above[in_rows[np.where(rows.value > 0, floored, capped)]] = True
+    below[in_rows[np.where(rows.value > 0, capped, floored)]] = below[in_objective[objective.value > 0]] = True
+    above[in_rows[np.where(rows.value > 0, floored, capped)]] = above[in_objective[objective.value < 0]] = True
 
     cuts = _Cuts(problem.rows)
     low, high = (np.where(np.abs(bound) <= LARGEST_BOUND, bound, np.nan) for bound in (lower, upper))
@@ -76,7 +80,7 @@ def envelope(problem: Problem, lower: Array, upper: Array, points: list[Array]) 
         [(rows.row, n + in_rows, rows.value), *cuts.entries],
         lower=np.where(x == y, 0.0, -np.inf),
         upper=np.full(len(keys), np.inf),
-        cost=np.bincount(in_objective, objective.value[convex], len(keys)),
+        cost=np.bincount(in_objective, objective.value, len(keys)),
         row_lower=np.concatenate(cuts.lower),
         row_upper=np.concatenate(cuts.upper),
     )
