@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,6 +16,8 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array
 
 INFINITY = 1e20
+# Variables and rows. The clock is read only between iterations, and on larger problems one can take a minute.
+LARGEST = 8000
 _OPTIONS: dict[str, str | int | float] = {
     "option_file_name": "",
     "sb": "yes",
@@ -45,7 +48,12 @@ _NEAR_THE_START: dict[str, str | int | float] = {
 _CONVERGED = (0, 1)
 
 
-def has_ipopt() -> bool:
+def ipopt_takes(problem: Problem) -> bool:
+    return problem.variables + problem.rows <= LARGEST and _is_installed()
+
+
+@cache
+def _is_installed() -> bool:
     return find_spec("ipyopt") is not None
 
 

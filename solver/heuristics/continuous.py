@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.backends.interface import LocalAnswer
-from solver.backends.nlp import has_ipopt, solve_locally
+from solver.backends.nlp import ipopt_takes, solve_locally
 from solver.heuristics.protocol import Context
 from solver.interior.form import Style
 from solver.interior.solve import solve_interior
@@ -62,8 +62,6 @@ class Continuous:
             self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.units = natural_units(problem, self.lower, self.upper)
         self._styles = list(CURVED_STYLES)
-        # None stands for Ipopt, which is slower and takes more careful steps.
-        self._last_resort: list[Style | None] = [None] if has_ipopt() else []
         self._warm_curved, self._infeasible_ends = WARM_CURVED, 0
 
     def solve(
@@ -92,7 +90,9 @@ class Continuous:
         )
         if not part.problem.variables:
             return Local.at(problem, part.fixed, converged=True)
-        styles = [*[WARM] * warm, *(self._styles if len(part.problem.row_terms) else [COLD]), *self._last_resort]
+        styles: list[Style | None] = [*[WARM] * warm, *(self._styles if len(part.problem.row_terms) else [COLD])]
+        if ipopt_takes(part.problem):
+            styles.append(None)  # stands for Ipopt, which is slower and takes more careful steps
         best = None
         for style in styles[: 1 if part.infeasible else attempts]:
             left = until - time.monotonic()

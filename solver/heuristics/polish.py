@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.backends.nlp import has_ipopt, solve_locally
+from solver.backends.nlp import ipopt_takes, solve_locally
 from solver.heuristics.continuous import Continuous
 from solver.heuristics.protocol import Context, Heuristic, Outcome
 from solver.heuristics.subproblem import Subproblems
@@ -48,7 +48,7 @@ class Polish(Heuristic):
             part = restrict(self.problem, *bounds)
             if part.problem.is_linear:
                 self._subproblems.solve(*bounds, limit)
-            elif has_ipopt() and not part.infeasible:
+            elif ipopt_takes(part.problem) and not part.infeasible:
                 context.solvers.record_use("ipopt")
                 answer = solve_locally(part.problem, part.project(local.x), limit, near=True)
                 context.submit(part.restore(answer.x), polished=True)

@@ -9,6 +9,7 @@ from solver.model.sparse import Array
 
 # A wider range is a stand-in for infinity, and says nothing of the values.
 WIDEST_RANGE = 1e5
+LARGEST_UNIT = 1e10
 ROUNDS = 6
 
 
@@ -33,5 +34,5 @@ def natural_units(problem: Problem, lower: Array, upper: Array) -> Array:
         found = counts > 0
         size[found] = np.exp(np.bincount(columns, logarithms, problem.variables)[found] / counts[found])
         known = known | found
-    units = np.where(width <= WIDEST_RANGE, width, np.minimum(size, WIDEST_RANGE))
+    units = np.where(width <= WIDEST_RANGE, width, np.minimum(np.minimum(size, width), LARGEST_UNIT))
     return np.where(units > 0, units, 1.0)
