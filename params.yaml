@@ -100,85 +100,103 @@ heuristics:
 
 # For each class, a list of threads; a run with more threads starts over at the top with other seeds.
 # `shares` divides the thread's time; heuristics get their first slice in the order written.
-# `set` changes settings for that thread alone.
+# `set` changes settings for that thread alone; those of frank_wolfe count wherever --only or a share runs it.
 portfolios:
   MIQP-binary:
-    - shares: &binary_moves
+    - shares: &integer_quick
         {local_search: 1, annealing: 12, tabu: 12, wedelin: 24, polish: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.6}}
-    - shares: &binary_solves
+    - shares: &integer_solvers
         {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, polish: 0.5,
          frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
       set: {frank_wolfe: {iterations: 1, restart_nodes: 100, convex_share: 0.8}}
-    - shares: *binary_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
-    - shares: *binary_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: highs}}
-    - shares: *binary_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
-    - shares: *binary_solves
-      set: {frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
-    - shares: *binary_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
-    - shares: *binary_solves
-      set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3},
+            annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 300, convex_share: 0.9},
+            tangents: {milp: highs}, tabu: {patience: 30}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.5},
+            annealing: {hot_acceptance: 0.4, relinking: 0.1}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7},
+            lns: {seconds: 1, growth: 0.1}, annealing: {clustering: 1}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0},
+            annealing: {hot_acceptance: 0.05, crossing: 1}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 1000, convex_share: 1},
+            lns: {seconds: 0.05, growth: 0.005}, annealing: {clustering: 0}}
   MIQP-mixed:
-    - shares: &miqp_moves
-        {local_search: 0.7, dropping: 40, polish: 3, diving: 4, support: 4, annealing: 1.5, tabu: 20, pump: 1}
+    - shares: &mixed_quick
+        {local_search: 0.5, dropping: 40, polish: 3, diving: 4, support: 5, annealing: 2, tabu: 20, wedelin: 20, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
-    - shares: &miqp_solves
-        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 2, support: 1, annealing: 0.5,
+    - shares: &mixed_solvers
+        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 1.5, support: 1, annealing: 0.7,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
       set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}
-    - shares: *miqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3}, annealing: {cooling: 0.95, relinking: 0.6}}
-    - shares: *miqp_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9}, envelope: {milp: highs}, tangents: {milp: highs}}
-    - shares: *miqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
-    - shares: *miqp_solves
-      set: {frank_wolfe: {iterations: 20, restart_nodes: 10, convex_share: 0.7}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
-    - shares: *miqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
-    - shares: *miqp_solves
-      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.3},
+            support: {patience: 150}, annealing: {cooling: 0.95}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9},
+            envelope: {milp: highs}, tangents: {milp: highs}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, convex_share: 0.5},
+            support: {strongest_kick: 6}, diving: {nodes: 8}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 10, convex_share: 0.7},
+            lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0},
+            diving: {nodes: 200, fresh_share: 0.3}, dropping: {candidates: 10}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1},
+            lns: {growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
   MIQCQP-binary:
-    - shares: &quadratic_moves
-        {local_search: 1, annealing: 12, tabu: 12, wedelin: 24, polish: 1}
+    - shares: *integer_quick
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6, penalty_power: 1.5}}
-    - shares: &quadratic_solves
-        {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, polish: 0.5,
-         frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
+    - shares: *integer_solvers
       set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8, penalty_power: 1.2}}
-    - shares: *quadratic_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
-    - shares: *quadratic_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: highs}}
-    - shares: *quadratic_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
-    - shares: *quadratic_solves
-      set: {frank_wolfe: {iterations: 20, restart_nodes: 300, convex_share: 0.7, penalty_power: 1.3}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
-    - shares: *quadratic_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, convex_share: 0, penalty_power: 1.7}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
-    - shares: *quadratic_solves
-      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.3, penalty_power: 1.8},
+            annealing: {cooling: 0.95, relinking: 0.6}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 100, convex_share: 0.9, penalty_power: 1.4},
+            tangents: {milp: highs}, tabu: {patience: 30}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 30, convex_share: 0.5, penalty_power: 1.6},
+            annealing: {hot_acceptance: 0.4, relinking: 0.1}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 300, convex_share: 0.7, penalty_power: 1.3},
+            lns: {seconds: 1, growth: 0.1}, annealing: {clustering: 1}}
+    - shares: *integer_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, convex_share: 0, penalty_power: 1.7},
+            annealing: {hot_acceptance: 0.05, crossing: 1}}
+    - shares: *integer_solvers
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 100, convex_share: 1, penalty_power: 1.5},
+            lns: {seconds: 0.05, growth: 0.005}, annealing: {clustering: 0}}
   MIQCQP-mixed:
-    - shares: &miqcqp_moves
-        {local_search: 0.7, dropping: 40, polish: 3, diving: 4, support: 4, annealing: 1.5, tabu: 20, pump: 1}
+    - shares: *mixed_quick
       set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.5}}
-    - shares: &miqcqp_solves
-        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 2, support: 1, annealing: 0.5,
-         frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
+    - shares: *mixed_solvers
       set: {frank_wolfe: {iterations: 1, restart_nodes: 100, penalty_power: 1.2}}
-    - shares: *miqcqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8}, annealing: {cooling: 0.95, relinking: 0.6}}
-    - shares: *miqcqp_solves
-      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4}, envelope: {milp: highs}, tangents: {milp: highs}}
-    - shares: *miqcqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6}, annealing: {hot_acceptance: 0.4, relinking: 0.1}, support: {strongest_kick: 5}}
-    - shares: *miqcqp_solves
-      set: {frank_wolfe: {iterations: 20, restart_nodes: 100, penalty_power: 1.3}, lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
-    - shares: *miqcqp_moves
-      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, penalty_power: 1.7}, annealing: {hot_acceptance: 0.05, crossing: 1}, diving: {nodes: 200, fresh_share: 0.3}}
-    - shares: *miqcqp_solves
-      set: {frank_wolfe: {iterations: 50, restart_nodes: 10, penalty_power: 1.5}, lns: {seconds: 0.05, growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.8},
+            support: {patience: 150}, annealing: {cooling: 0.95}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 5, restart_nodes: 30, penalty_power: 1.4},
+            envelope: {milp: highs}, tangents: {milp: highs}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 10, penalty_power: 1.6},
+            support: {strongest_kick: 6}, diving: {nodes: 8}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 20, restart_nodes: 100, penalty_power: 1.3},
+            lns: {seconds: 1, growth: 0.1}, envelope: {seconds: 1}}
+    - shares: *mixed_quick
+      set: {frank_wolfe: {iterations: 10, restart_nodes: 300, penalty_power: 1.7},
+            diving: {nodes: 200, fresh_share: 0.3}, dropping: {candidates: 10}}
+    - shares: *mixed_solvers
+      set: {frank_wolfe: {iterations: 50, restart_nodes: 10, penalty_power: 1.5},
+            lns: {growth: 0.005}, tangents: {growth: 0.01}, envelope: {growth: 0.01}}

@@ -110,3 +110,9 @@ def test_a_public_sample_reaches_its_optimum(file, optimum):
     result = run(FORMATS / file, target=optimum)
     assert result.objective == pytest.approx(optimum, rel=1e-5)
     assert_no_failure(result)
+
+
+def test_an_integer_with_a_fractional_bound():
+    problem = dense_problem([1, 1], lower=[0.5, 0], quadratic=[[0, 0.1], [0, 0]])
+    result = solver.solve(problem, time_limit=30, threads=1, target=1)
+    assert result.objective == 1

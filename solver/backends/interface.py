@@ -56,7 +56,6 @@ class LocalAnswer:
     x: Array
     duals: Array
     converged: bool
-    out_of_time: bool
 
 
 class Session(Protocol):

@@ -84,8 +84,7 @@ def solve_locally(problem: Problem, start: Array, seconds: float, near: bool = F
     )
     duals = np.zeros(problem.rows)
     x, _, status = solver.solve(np.clip(start, problem.lower, problem.upper), mult_g=duals)
-    converged = status in _CONVERGED
-    return LocalAnswer(x, -duals, converged, not converged and time.monotonic() >= until)
+    return LocalAnswer(x, -duals, status in _CONVERGED)
 
 
 def _filling(function: Callable[..., Array]) -> Callable[..., Array]:

@@ -22,6 +22,8 @@ SHORTEST_SOFT_ROW = 5
 FROZEN = 1e-6
 COLDEST = 1e-6
 GRACE_STAGES = 8
+# Where a cycle starts on the logarithmic scale from frozen (0) to hot (1).
+HEATS, RELINKED_HEATS = (0.5, 1.1), (0.2, 0.8)
 CALIBRATION_STEPS = 40
 FEWEST_PROPOSALS = 200
 # Entries that clusters may look at for each single move proposed.
@@ -70,10 +72,10 @@ class Annealing(MoveSearch):
             level = lengths.choose(self.context.remaining())
             self._begin(self.some_elite(), crossing=random.random() < settings.crossing)
             self._clustering = self._clusters.seed_count > 0 and random.random() < settings.clustering
-            heat = random.uniform(0.5, 1.1)
+            heat = random.uniform(*HEATS)
             if random.random() < settings.relinking:
                 self._annealer.relink(self.some_elite(), 0.5)
-                heat = random.uniform(0.2, 0.8)
+                heat = random.uniform(*RELINKED_HEATS)
             began = time.monotonic()
             end = yield from self._cool(frozen * (hot / frozen) ** heat, settings.first_sweeps * settings.growth**level)
             frozen = frozen**0.75 * min(end, hot) ** 0.25

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
@@ -20,6 +21,12 @@ INTEGRAL = 1e-4
 LEAST_GAIN = 1e-6
 # A node whose solve ends this near to feasible is taken for feasible.
 TOLERATED = 1e-3
+# In how many batches a dive fixes the integers. The first is a plain rounding, for an early solution.
+FIRST_STEPS, LATER_STEPS = (1, 4, 16), (4, 8, 16, 32)
+NEW_ROOT_SHARE = 0.2  # of the dives solve the relaxation again even where its rows are linear
+FRESH_WITHOUT_SOLUTION = 0.5
+NOISES = (0.01, 0.1, 0.3)  # on the fractional parts that order the fixings
+UPWARD_SHARE = 0.6  # of the dives round up the largest fractions; the others round to the nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,32 +58,28 @@ class Diving(Resumable):
 
     def search(self) -> Iterator[None]:
         context, continuous, random = self.context, self._continuous, self.context.random
-        start, root, depth = np.clip(0.0, continuous.lower, continuous.upper), None, 1
-        while True:
-            centre = self._neighbourhoods.centre()
-            around = 1 - self.settings.fresh_share if context.pool.incumbent else 0.5
-            if depth > 4 and centre is not None and self.problem.integer.any() and random.random() < around:
-                yield from self._dive_around(centre)
-                continue
-            if root is None or root.violation or len(self.problem.row_terms) or random.random() < 0.2:
+        start, root = np.clip(0.0, continuous.lower, continuous.upper), None
+        for steps in itertools.chain(FIRST_STEPS, iter(lambda: int(random.choice(LATER_STEPS)), None)):
+            if root is None or root.violation or len(self.problem.row_terms) or random.random() < NEW_ROOT_SHARE:
                 limit = self._subproblems.limit(2 * self.settings.seconds)
                 root = continuous.solve(continuous.lower, continuous.upper, start, limit, attempts=3)
                 context.share_relaxation(root.x)
                 start = continuous.random_point() * random.random() ** 3
-            if depth > 1:
+            if steps > 1:
                 yield
-            # The first dive is a plain rounding; later ones take ever more steps.
-            steps = depth if depth <= 16 else int(random.choice([4, 8, 16, 32]))
             yield from self._search(continuous.lower, continuous.upper, root, steps, 2 * steps + 1)
-            depth = min(4 * depth, 64)
             context.count("dives")
             self._vary()
             yield
+            while steps > 1 and (centre := self._neighbourhoods.centre()) is not None and self.problem.integer.any():
+                if random.random() < (self.settings.fresh_share if context.pool.incumbent else FRESH_WITHOUT_SOLUTION):
+                    break
+                yield from self._dive_around(centre)
 
     def _vary(self) -> None:
         random = self.context.random
-        self._noise = random.normal(size=self.problem.variables) * random.choice([0.01, 0.1, 0.3])
-        self._upward = random.random() < 0.6
+        self._noise = random.normal(size=self.problem.variables) * random.choice(NOISES)
+        self._upward = random.random() < UPWARD_SHARE
 
     def _dive_around(self, centre: Array) -> Iterator[None]:
         lower, upper, nodes = self._continuous.lower.copy(), self._continuous.upper.copy(), self.settings.nodes

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.backends.interface import Request
+from solver.backends.interface import Request, Status
 from solver.heuristics.protocol import Context
 from solver.heuristics.resumable import Resumable
 from solver.heuristics.subproblem import Subproblems
@@ -26,8 +26,11 @@ SOFTEST = 0.05
 # Weights, relative to the others: of rows forced back in a jump, and of the row taken back in an exchange.
 FORCED = 100.0
 RETURNED = 10.0
-CLOSE = 1.06
-HASTY = 0.2
+JUMP_SPREADS = (0.1, 2.0)  # of the logarithms of a jump's weights
+DROPPED_WEIGHTS = (0.05, 1.0)  # a jump stays near the dropped set, or forgets it
+MOST_FORCED = 0.5  # of the dropped rows
+CLOSE = 1.06  # times the incumbent's cost
+HASTY = 0.2  # times the patience, for other sets
 TABU_TENURE = 5
 
 
@@ -81,12 +84,15 @@ class Dropping(Resumable):
         linear = select(problem, self._continuous, rows, zeros, problem.lower, problem.upper)
         self._linear = linear.changed(objective_terms=Terms.empty())
         self._column = np.searchsorted(self._continuous, self._slack)
+        self._infeasible = False
         self._session = context.solvers.open(self._linear)
         self._subproblems = context.shared(Subproblems)
 
     def search(self) -> Iterator[None]:
         random = self.context.random
-        current = yield from self._reweigh(np.ones(len(self._price)))
+        current = None
+        while current is None and not self._infeasible:
+            current = yield from self._reweigh(np.ones(len(self._price)))
         while current is not None:
             current = yield from self._exchange(current)
             landings = []
@@ -98,9 +104,9 @@ class Dropping(Resumable):
     def _jump_weights(self, dropped: Array) -> Array:
         """Random weights, with a few of the dropped rows made so heavy that the others must give way."""
         random = self.context.random
-        weights = np.exp(random.uniform(0.1, 2.0) * random.normal(size=len(dropped)))
-        weights[dropped] *= random.choice([0.05, 1.0])
-        forced = dropped & (random.random(len(dropped)) < random.uniform(0.0, 0.7) ** 2)
+        weights = np.exp(random.uniform(*JUMP_SPREADS) * random.normal(size=len(dropped)))
+        weights[dropped] *= random.choice(DROPPED_WEIGHTS)
+        forced = dropped & (random.random(len(dropped)) < MOST_FORCED * random.random() ** 2)
         return np.where(forced, FORCED, weights)
 
     def _reweigh(self, weights: Array) -> Generator[None, None, Array | None]:
@@ -165,7 +171,7 @@ class Dropping(Resumable):
         cost[self._column] = weights
         answer = self._session.solve(Request(self._subproblems.limit(self.settings.seconds), cost=cost))
         self.context.count("linear programs")
-        solved = None
+        solved, self._infeasible = None, answer.status is Status.INFEASIBLE
         if answer.x is not None and answer.duals is not None:
             x = np.zeros(self.problem.variables)
             x[self._continuous] = answer.x

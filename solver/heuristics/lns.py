@@ -17,6 +17,10 @@ from solver.model.sparse import Array
 from solver.presolve.fixing import restrict
 from solver.settings import within
 
+# Solvers are for subproblems: some integers always stay fixed, but for models so small that a proof costs nothing.
+LARGEST_SHARE = 0.8
+TOY = 30  # variables
+
 
 class NeighbourhoodSearch(Heuristic):
     @dataclass(frozen=True)
@@ -32,7 +36,8 @@ class NeighbourhoodSearch(Heuristic):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self._subproblems, self._neighbourhoods = context.shared(Subproblems), Neighbourhoods(context)
+        self._subproblems = context.shared(Subproblems)
+        self._neighbourhoods = Neighbourhoods(context, 1.0 if self.problem.variables <= TOY else LARGEST_SHARE)
 
     def step(self, seconds: float) -> Outcome:
         pool, centre = self.context.pool, self._neighbourhoods.centre()

@@ -19,7 +19,11 @@ FIRST_STEP = 1.6  # the size's factor after one subproblem; it shrinks with expe
 LAST_STEP = 1.15
 DIFFUSION_STEPS = 4
 ELITE_SHARE = 0.25  # of the neighbourhoods lie around an elite solution rather than the incumbent
-MEMORY = 0.9
+MEMORY = 0.9  # of a way's gains and tries, from one try to the next
+CURIOSITY = 0.3  # gains credited to every way
+UNUSED_CHANCE = 0.1  # of a variable at its lower bound to be a ball's middle, relative to one in use
+# Scores are multiplied by a random number between these and one.
+BALL_JITTER, DIFFERENCE_JITTER = 0.7, 0.3
 SHARED_LESSON = 0.5
 
 
@@ -61,12 +65,12 @@ def scattered(context: Context, centre: Array, size: int) -> Array:
 def ball(context: Context, centre: Array, size: int) -> Array:
     """Variables near one or two that are in use, or near violated rows."""
     problem, random, graph = context.problem, context.random, context.shared(Graph)
-    chances = problem.integer * np.where(centre != problem.lower, 1.0, 0.1)
+    chances = problem.integer * np.where(centre != problem.lower, 1.0, UNUSED_CHANCE)
     if context.pool.incumbent is None:
         chances = chances * 1e-6 + graph.members(row_violations(problem, centre) > 1e-6)
     mass = np.zeros(problem.variables)
     mass[random.choice(problem.variables, random.integers(1, 3), p=chances / chances.sum())] = 1.0
-    return graph.nearness(mass, problem.integer, size) * random.uniform(0.7, 1.0, problem.variables)
+    return graph.nearness(mass, problem.integer, size) * random.uniform(BALL_JITTER, 1.0, problem.variables)
 
 
 def crossover(context: Context, centre: Array, size: int) -> Array:
@@ -88,7 +92,7 @@ def _around(context: Context, centre: Array, size: int, difference: Array) -> Ar
     return (
         (np.minimum(difference, 1.0) + 1e-3)
         * (nearness + 1e-6) ** context.random.choice([0.0, 0.5])
-        * (context.random.uniform(0.3, 1.0, len(centre)))
+        * (context.random.uniform(DIFFERENCE_JITTER, 1.0, len(centre)))
     )
 
 
@@ -108,12 +112,13 @@ class Trial:
 
 
 class Neighbourhoods:
-    """A heuristic's own record of the ways: it draws those that gain, and sizes each so that half its tries finish."""
+    """One heuristic's record of the ways: it draws those that gain, and sizes each so that half its tries finish."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, largest_share: float = 1.0) -> None:
         self._context = context
         self._integers = np.flatnonzero(context.problem.integer)
-        first = min(FIRST_SIZE, len(self._integers) / 2)
+        self._largest = max(np.floor(largest_share * len(self._integers)), 1.0)
+        first = min(FIRST_SIZE, self._largest / 2)
         self._ways = [Way(scoring, first) for scoring in (ball, scattered, crossover, relaxation_guided)]
 
     def centre(self) -> Array | None:
@@ -126,7 +131,7 @@ class Neighbourhoods:
     def around(self, centre: Array) -> Iterator[Trial]:
         """A neighbourhood to search inside the `with` block, from whose end its way learns."""
         pool, random = self._context.pool, self._context.random
-        weights = np.array([(way.gains + 0.3) / (way.tries + 1) for way in self._ways])
+        weights = np.array([(way.gains + CURIOSITY) / (way.tries + 1) for way in self._ways])
         way = self._ways[random.choice(len(weights), p=weights / weights.sum())]
         free, kept = int(np.ceil(way.size)), self._integers[:0]
         if free < len(self._integers):
@@ -141,5 +146,5 @@ class Neighbourhoods:
             # What one way learns holds in part for the others.
             for other in self._ways:
                 size = other.size * factor ** (1.0 if other is way else SHARED_LESSON)
-                other.size = min(max(size, SMALLEST_SIZE), len(self._integers))
+                other.size = min(max(size, SMALLEST_SIZE), self._largest)
         way.step = max(way.step**0.95, LAST_STEP)

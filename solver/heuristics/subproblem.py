@@ -15,7 +15,7 @@ from solver.presolve.fixing import restrict
 from solver.presolve.propagation import Propagator
 
 LONGEST_SHARE = 0.1  # of the run, for one subproblem
-FIRST_SOLUTION_SHARE = 0.25
+FIRST_SOLUTION_SECONDS, FIRST_SOLUTION_SHARE = 1.5, 0.1  # added up
 GROWTH = 0.1  # a limit is at least this share of the time that has passed
 LEAST_GAIN = 1e-7  # relative; a subproblem must beat the incumbent by more than the solvers' noise
 REPAIR_SECONDS = 0.5
@@ -42,7 +42,9 @@ class Subproblems:
 
     def first_solution_limit(self) -> float:
         """The time limit of a solve that ends at its first solution."""
-        return max(min(FIRST_SOLUTION_SHARE * self._run_seconds, self._context.remaining()), 0.0)
+        return max(
+            min(FIRST_SOLUTION_SECONDS + FIRST_SOLUTION_SHARE * self._run_seconds, self._context.remaining()), 0.0
+        )
 
     def seed(self) -> int:
         return int(self._context.random.integers(2**30))

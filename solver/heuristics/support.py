@@ -21,6 +21,9 @@ from solver.settings import within
 
 LEAST_GAIN = 1e-7
 HARD_WEIGHT = 1e3  # a row's weight in the choice of a repair, in largest slopes
+LEAST_RELIEF = 1e-3  # the relative fall of a violation that counts
+BLIND_REPAIR_SHARE = 0.3  # of the swaps are chosen without a solve in between
+STILL_TRIED = 0.7  # the share of the tried moves that stay at the back of the queue after a gain
 RANK_SPREAD = 1.5  # how far down its ranking a second flip looks, on average
 
 
@@ -78,7 +81,7 @@ class SupportSearch(Resumable):
             failures += 1
             if better is not None:
                 current, failures = (yield from self._flip_many(better)), 0
-                last_tried *= random.random(len(last_tried)) < 0.7
+                last_tried *= random.random(len(last_tried)) < STILL_TRIED
         yield
 
     def _steps(self, values: Array, rising: bool) -> Array:
@@ -92,7 +95,7 @@ class SupportSearch(Resumable):
         if mended is None:
             return None
         others = np.count_nonzero(mended != alone)
-        if others > 1 or (others == 1 and self.context.random.random() < 0.3):
+        if others > 1 or (others == 1 and self.context.random.random() < BLIND_REPAIR_SHARE):
             return (yield from self._if_better(mended, current))
         cutoff = np.inf if others or current.local.violation else current.local.objective
         halfway = yield from self._judge(alone, current.local.x, cutoff)
@@ -166,5 +169,5 @@ class SupportSearch(Resumable):
 
 def _beats(merit: tuple[float, float], other: tuple[float, float]) -> bool:
     if merit[0] or other[0]:
-        return merit[0] < other[0] * (1 - 1e-3)
+        return merit[0] < other[0] * (1 - LEAST_RELIEF)
     return merit[1] < other[1] - LEAST_GAIN * abs(other[1])

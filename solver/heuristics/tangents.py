@@ -28,6 +28,7 @@ REUSE_COST = 1e3  # of a variable that the last cover held
 PRICES = (1e1, 1e3)  # of a slack, with objective and row scaled to one
 GAP = 1e-4
 UNMOVED = 1e-6
+FARTHEST = 1e12  # a tangent beyond this has numbers that no solver takes
 PATIENCE = 8  # subproblems without a gain, after which it also walks from new starts
 WALK_SHARE = 0.6
 WALK_PATIENCE = 3.0  # the factor on the time limit of a walk's step
@@ -65,6 +66,8 @@ class Tangents(Heuristic):
         context, pool = self.context, self.context.pool
         centre, before = self._neighbourhoods.centre(), pool.cutoff
         stuck = pool.incumbent is None or (self._fruitless > PATIENCE and len(self.problem.row_terms))
+        if centre is not None and np.abs(centre).max() > FARTHEST:
+            return Outcome.WAITING
         if centre is None or (stuck and context.random.random() < WALK_SHARE):
             self._walk()
         else:

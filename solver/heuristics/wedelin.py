@@ -14,10 +14,12 @@ from solver.model.structure import Structure
 from solver.search.partitioning import sweep
 from solver.settings import within
 
-TIE_BREAK = 1e-3  # the spread of the noise on the costs, relative to their mean
+NOISES = (1e-3, 1e-3, 1e-2, 1e-1)  # on the costs, relative to their mean; each round draws one
 # Each round draws from these: the least push, relative to the mean cost, and the share of the pushes that lasts.
 NUDGES = (2e-3, 1e-2)
 MEMORIES = (0.3, 0.7)
+FIRST_BOLDNESS = 0.125  # as a share of the last
+LONGEST = 100  # times the first round
 
 
 class Wedelin(Resumable):
@@ -44,14 +46,15 @@ class Wedelin(Resumable):
         while True:
             reduced, preference = np.zeros(matrix.columns), np.zeros(len(matrix.index))
             reduced[: problem.variables] = problem.gradient(pool.incumbent.x if pool.incumbent else problem.lower)
-            reduced = reduced / (np.abs(reduced).mean() or 1.0) + TIE_BREAK * random.normal(size=len(reduced))
+            reduced = reduced / (np.abs(reduced).mean() or 1.0) + random.choice(NOISES) * random.normal(size=len(reduced))
             nudge, memory = random.uniform(*NUDGES), random.uniform(*MEMORIES)
-            for boldness in np.linspace(self.settings.boldest / 8, self.settings.boldest, int(sweeps)):
+            for turn in range(int(sweeps)):
+                boldness = self.settings.boldest * (FIRST_BOLDNESS + (1 - FIRST_BOLDNESS) * turn / sweeps)
                 order = random.permutation(problem.rows)
                 if not sweep(matrix.start, matrix.index, order, reduced, preference, boldness, nudge, memory):
                     break
                 yield
             self.context.submit((reduced[: problem.variables] < 0) * 1.0)
             self.context.count("rounds")
-            sweeps *= self.settings.growth
+            sweeps = min(sweeps * self.settings.growth, LONGEST * self.settings.first_sweeps)
             yield

@@ -35,13 +35,13 @@ def solve_interior(
     form = Form(problem, start, units, style)
     newton = Newton(form)
     if newton.factor.operations * FEWEST_ITERATIONS > OPERATIONS_PER_SECOND * seconds:
-        return LocalAnswer(form.point(), form.duals(), converged=False, out_of_time=True)
+        return LocalAnswer(form.point(), form.duals(), converged=False)
     constant, cutoff = problem.constant / form.objective_unit, cutoff / form.objective_unit
     objective, converged = newton.objective + constant, False
     for _ in range(MOST_ITERATIONS):
         gap = GAP * (abs(objective) + LEAST_OBJECTIVE)
         if not newton.step(gap / 10):
-            return LocalAnswer(np.clip(start, problem.lower, problem.upper), np.zeros(problem.rows), False, False)
+            return LocalAnswer(np.clip(start, problem.lower, problem.upper), np.zeros(problem.rows), converged=False)
         previous, objective = objective, newton.objective + constant
         stationary = newton.dual_error <= STATIONARY or abs(objective - previous) <= STALLED * gap
         settled = newton.primal_error <= SETTLED[0] and newton.dual_error <= SETTLED[1]
@@ -50,4 +50,4 @@ def solve_interior(
         if converged or time.monotonic() > until:
             break
     x = np.clip(form.point(), problem.lower, problem.upper)
-    return LocalAnswer(x, form.duals(), converged, not converged and time.monotonic() > until)
+    return LocalAnswer(x, form.duals(), converged)

@@ -6,6 +6,8 @@ import math
 import time
 import traceback
 
+import numpy as np
+
 from solver.heuristics.protocol import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
@@ -26,7 +28,7 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
     points = [order for order in orders if isinstance(order, SharedPoint)]
     shares = {name: share for name, share in plan.shares.items() if name not in retired}
     turns = None
-    if original.integer.all() and original.variables and not original.logic:
+    if _is_plainly_integer(original):
         turns = Turns(Workspace(original, unreduced(original), plan, link, deadline), shares, plan, link, points)
         turns.head_start()
         points, retired = turns.known_points(), retired | turns.retired
@@ -47,10 +49,17 @@ def run_portfolio(original: Problem, plan: ThreadPlan, link: Link, deadline: flo
         turns = None
 
 
+def _is_plainly_integer(problem: Problem) -> bool:
+    """Whether a search can take the problem as it is."""
+    whole = (np.ceil(problem.lower) == problem.lower) & (np.floor(problem.upper) == problem.upper)
+    plain = problem.integer & whole & (problem.lower <= problem.upper)
+    return bool(problem.variables and plain.all() and not problem.logic)
+
+
 def _presolve(original: Problem, link: Link, exact: bool, skip: bool) -> Presolved:
     link.send(Working(PRESOLVE))
     # Binaries without rows leave so little to reduce that the search gains more from the time.
-    if not skip and (original.rows or not original.binary.all()):
+    if not skip and (original.rows or not (original.binary.all() and _is_plainly_integer(original))):
         try:
             return presolve(original, exact=exact)
         except Exception as error:
@@ -106,6 +115,7 @@ class Turns:
             if isinstance(order, Retire):
                 self._scheduler.remove(order.heuristic)
                 self.retired.add(order.heuristic)
+                self._start_afresh()
             else:
                 self.workspace.adopt(order)
 
@@ -116,8 +126,7 @@ class Turns:
         try:
             outcome = self._step(name)
         except Exception as error:
-            # Its state may be half updated, so it starts afresh.
-            self._started.pop(name, None)
+            self._start_afresh()
             self._link.send(Failed(name, _one_line(error)))
             outcome = Outcome.WORKED
         seconds = time.monotonic() - began
@@ -130,6 +139,11 @@ class Turns:
             self._scheduler.wait(name)
         else:
             self._scheduler.remove(name)
+
+    def _start_afresh(self) -> None:
+        """A failure may leave shared state half updated, and a proof must never rest on that."""
+        self._started.clear()
+        self.workspace.forget_shared()
 
     def _step(self, name: str) -> Outcome:
         workspace = self.workspace

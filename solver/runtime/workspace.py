@@ -15,7 +15,7 @@ from solver.model.feasibility import evaluate, row_violations
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.presolve.pipeline import Presolved
-from solver.runtime.messages import BackendUsed, Bound, Kind, Link, Notice, SharedPoint, Unbounded
+from solver.runtime.messages import BackendUsed, Bound, Kind, Link, Notice, SharedPoint, Unbounded, Working
 from solver.runtime.plan import ThreadPlan
 from solver.runtime.pool import SolutionPool
 
@@ -51,6 +51,8 @@ class Workspace:
         self._sent_violation = np.inf
 
     def remaining(self) -> float:
+        # Every solve asks for its limit here, so a step of several solves is not taken for a hang.
+        self._link.send(Working(self.running))
         return self._deadline - time.monotonic()
 
     def is_worth_searching(self) -> bool:
@@ -71,7 +73,8 @@ class Workspace:
         restored = self._presolved.restore(x)
         verdict = evaluate(self._original, restored)
         if not verdict.feasible:
-            self._keep_infeasible(x, restored, verdict.objective, verdict.violation, finder, polished)
+            worst = max(verdict.violation, verdict.fractionality)
+            self._keep_infeasible(x, restored, verdict.objective, worst, finder, polished)
             return False
         improves = verdict.objective < self.pool.cutoff - LEAST_GAIN * abs(verdict.objective)
         if improves:
@@ -118,6 +121,9 @@ class Workspace:
         if build not in self._shared:
             self._shared[build] = build(self)
         return self._shared[build]
+
+    def forget_shared(self) -> None:
+        self._shared.clear()
 
     def settings(self, name: str) -> Any:
         return self._plan.settings[name]

@@ -1,0 +1,24 @@
+#!/bin/sh
+# ablation.sh INDEX.csv FOLDER [bench's flags]: the quick instances with the whole portfolio (two seeds, to show the
+# noise) and without each of its parts, then one report. PRIMHEUR names the command.
+set -eu
+index=$1 folder=$2
+shift 2
+primheur=${PRIMHEUR:-primheur}
+paper=frank_wolfe,rounding,follow_gradient,asens,undercover,rins,bipartite
+
+for kind in binary mixed; do
+    parts="local_search annealing tabu wedelin"
+    [ $kind = binary ] || parts="local_search annealing polish diving pump support lns tangents envelope dropping"
+    for part in all all-again paper $parts; do
+        case $part in
+            all) change=--seed=0 ;;
+            all-again) change=--seed=1 ;;
+            paper) change=--without=$paper ;;
+            *) change=--without=$part ;;
+        esac
+        $primheur bench "$index" -o "$folder/$kind/$part" --threads 2 --backend open --where quick=yes \
+            --where "class=MIQP-$kind,MIQCQP-$kind" "$change" "$@" >/dev/null
+    done
+    $primheur report "$folder/$kind"/*
+done
