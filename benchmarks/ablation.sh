@@ -18,7 +18,7 @@ for kind in binary mixed; do
             *) change=--without=$part ;;
         esac
         $primheur bench "$index" -o "$folder/$kind/$part" --threads 2 --backend open --where quick=yes \
-            --where "class=MIQP-$kind,MIQCQP-$kind" "$change" "$@" >/dev/null
+            --where class=MIQP-$kind --where class=MIQCQP-$kind "$change" "$@" >/dev/null
     done
     $primheur report "$folder/$kind"/*
 done
