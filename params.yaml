@@ -133,7 +133,7 @@ portfolios:
         {local_search: 0.5, dropping: 40, polish: 3, diving: 4, support: 5, annealing: 2, tabu: 20, wedelin: 20, pump: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
     - shares: &mixed_solvers
-        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 1.5, support: 1, annealing: 0.7,
+        {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 0.7, support: 1, annealing: 0.7,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
       set: {frank_wolfe: {iterations: 1, restart_nodes: 10, convex_share: 0.8}}
     - shares: *mixed_quick
