@@ -7,6 +7,7 @@ scheduler:
   slice_share: 0.05 # of the time since the search began
   entry_fee: 0.02 # seconds charged to each heuristic but the first before it has run
   solver_entry_fee: 0.15 # the same for heuristics whose step is an integer subproblem
+  stall_seconds: 10 # without a gain on a mixed problem, after which a worker searches afresh for a while
   gain_weight: 6.0 # how many times its share a heuristic gets on top for making all recent gains
   gain_memory: 0.3 # gains fade over this share of the time since the search began
 
@@ -50,15 +51,20 @@ heuristics:
     strongest_kick: 2 # random swaps
   lns:
     seconds: 0.15
-    growth: 0.04 # the limit is at least this share of the time that has passed
+    growth: 0.1 # the limit is the geometric mean of `seconds` and `seconds` plus this share of the time passed
+  mending:
+    seconds: 0.3
+    growth: 0.02
+    patience: 8 # subproblems without a gain before a new start
+    milp: scip
   tangents:
     seconds: 0.2
-    growth: 0.06
+    growth: 0.15
     milp: scip # the open solver for its MILPs: highs or scip
     widest_region: 0.6 # the trust region of the variables in products, as a share of their ranges
   envelope:
     seconds: 0.25
-    growth: 0.08
+    growth: 0.25
     milp: scip
     completions: 3 # solutions of one MILP that are handed to the local solver
   dropping:
@@ -107,7 +113,7 @@ portfolios:
         {local_search: 1, annealing: 12, tabu: 12, wedelin: 24, polish: 1}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 1000, convex_share: 0.6}}
     - shares: &integer_solvers
-        {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, polish: 0.5,
+        {local_search: 1, annealing: 10, tabu: 10, wedelin: 10, tangents: 1, diving: 0.5, lns: 0.5, mending: 2, polish: 0.5,
          frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
       set: {frank_wolfe: {iterations: 1, restart_nodes: 100, convex_share: 0.8}}
     - shares: *integer_quick
@@ -130,7 +136,7 @@ portfolios:
             lns: {seconds: 0.05, growth: 0.005}, annealing: {clustering: 0}}
   MIQP-mixed:
     - shares: &mixed_quick
-        {local_search: 0.5, dropping: 40, polish: 3, diving: 4, support: 5, annealing: 2, tabu: 20, wedelin: 20, pump: 1}
+        {local_search: 0.5, dropping: 40, polish: 3, diving: 4, support: 5, annealing: 2, tabu: 20, wedelin: 20, pump: 0.5, mending: 8}
       set: {frank_wolfe: {iterations: 10, restart_nodes: 100, convex_share: 0.6}}
     - shares: &mixed_solvers
         {local_search: 0.2, dropping: 40, polish: 1, envelope: 4, tangents: 2, lns: 0.7, support: 1, annealing: 0.7,

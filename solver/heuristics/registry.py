@@ -10,6 +10,7 @@ from solver.heuristics.follow_gradient import FollowGradient
 from solver.heuristics.frank_wolfe import FrankWolfe
 from solver.heuristics.lns import NeighbourhoodSearch
 from solver.heuristics.local_search import LocalSearch
+from solver.heuristics.mending import Mending
 from solver.heuristics.polish import Polish
 from solver.heuristics.protocol import Heuristic
 from solver.heuristics.pump import Pump
@@ -31,6 +32,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "pump": Pump,
     "support": SupportSearch,
     "lns": NeighbourhoodSearch,
+    "mending": Mending,
     "tangents": Tangents,
     "envelope": Envelope,
     "dropping": Dropping,

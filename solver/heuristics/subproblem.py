@@ -9,14 +9,16 @@ import numpy as np
 
 from solver.backends.interface import Answer, Request, Status
 from solver.heuristics.protocol import Context
-from solver.model.feasibility import evaluate
+from solver.model.extension import with_slacks
+from solver.model.feasibility import evaluate, row_violations
+from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.presolve.fixing import restrict
 from solver.presolve.propagation import Propagator
 
 LONGEST_SHARE = 0.1  # of the run, for one subproblem
 FIRST_SOLUTION_SECONDS, FIRST_SOLUTION_SHARE = 1.5, 0.1  # added up
-GROWTH = 0.1  # a limit is at least this share of the time that has passed
+GROWTH = 0.3
 LEAST_GAIN = 1e-7  # relative; a subproblem must beat the incumbent by more than the solvers' noise
 REPAIR_SECONDS = 0.5
 AGREEMENT = 1e-6  # values closer than this count as equal
@@ -35,9 +37,13 @@ class Subproblems:
         return Propagator(self._problem)
 
     def limit(self, seconds: float, growth: float = GROWTH) -> float:
-        """A time limit: `seconds` at first and more later, but never much of the run."""
+        """A time limit: `seconds` at first, but never much of the run.
+
+        Later it is the geometric mean of `seconds` and the share `growth` of the time that has passed: long runs
+        gain more from many subproblems than from a few huge ones.
+        """
         remaining = self._context.remaining()
-        wanted = max(seconds, growth * (self._run_seconds - remaining))
+        wanted = (seconds * (seconds + growth * (self._run_seconds - remaining))) ** 0.5
         return max(min(wanted, LONGEST_SHARE * self._run_seconds, remaining), 0.0)
 
     def first_solution_limit(self) -> float:
@@ -87,6 +93,20 @@ class Subproblems:
         if whole and answer.status.is_final:
             context.prove_bound(answer.bound)
         return answer
+
+    def least_violation(self, problem: Problem, kept: Array, x: Array, seconds: float, milp: str = "highs") -> Answer:
+        """Lessen the violation of the rows of `problem` that x breaks, with the variables `kept` as they are in x."""
+        lower, upper = self.fixed(kept, x)
+        broken = np.flatnonzero(row_violations(problem, x) > 0)
+        elastic = with_slacks(problem.changed(lower=lower, upper=upper), broken, keep_objective=False)
+        part = restrict(elastic, elastic.lower, elastic.upper)
+        answer = self._context.solvers.open(part.problem, milp).solve(Request(seconds, seed=self.seed()))
+        self._context.count("least-violation subproblems")
+        if answer.x is None:
+            return Answer(answer.status)
+        x = problem.rounded(part.restore(answer.x)[: problem.variables])
+        self._context.submit(x)
+        return Answer(answer.status, x)
 
     def submit(self, x: Array, polished: bool = False) -> bool:
         """Submit a solver's point. If its tolerances let it break a row, fix its integers and solve again."""

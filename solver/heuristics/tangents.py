@@ -1,7 +1,7 @@
 """Sequential MILP: replace the products by their tangents at a point, solve, and let a local solve correct the error.
 
 The tangents are trusted in a small region, or are made exact by fixing one side of the products, in turns.
-Before a first solution the quadratic rows get slacks.
+Before a first solution the quadratic rows, and those that are violated, get slacks.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from solver.heuristics.protocol import Context, Heuristic, Outcome
 from solver.heuristics.subproblem import Subproblems
 from solver.model.derivatives import linearised
 from solver.model.extension import with_slacks
+from solver.model.feasibility import ROW_TOLERANCE, row_violations
 from solver.model.problem import Problem
 from solver.model.products import greedy_cover, product_graph
 from solver.model.sparse import Array
@@ -118,7 +119,7 @@ class Tangents(Heuristic):
         context, problem, settings = self.context, self.problem, self.settings
         linear = linearised(problem, centre).changed(lower=lower, upper=upper)
         if elastic:
-            linear = self._with_priced_slacks(linear)
+            linear = self._with_priced_slacks(linear, centre)
         part = restrict(linear, linear.lower, linear.upper)
         limit = self._subproblems.limit(settings.seconds * patience, settings.growth * patience)
         request = Request(
@@ -133,8 +134,11 @@ class Tangents(Heuristic):
                 local = self._continuous.complete(x, self._subproblems.limit(settings.seconds))
         return answer.status, local
 
-    def _with_priced_slacks(self, linear: Problem) -> Problem:
-        matrix, rows, units = linear.matrix, np.flatnonzero(self.problem.quadratic_row), self._continuous.units
+    def _with_priced_slacks(self, linear: Problem, centre: Array) -> Problem:
+        loose = self.problem.quadratic_row
+        if self.context.pool.nearest and centre is self.context.pool.nearest.x:
+            loose = loose | (row_violations(self.problem, centre) > ROW_TOLERANCE)
+        matrix, rows, units = linear.matrix, np.flatnonzero(loose), self._continuous.units
         size = np.bincount(matrix.row, np.abs(matrix.value) * units[matrix.index], linear.rows)[rows]
         price = self.context.random.choice(PRICES) * (np.abs(linear.cost * units).max() or 1.0)
         return with_slacks(linear, rows, price / np.maximum(size, 1e-3 * size.max(initial=0.0) or 1.0))

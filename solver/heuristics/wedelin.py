@@ -46,7 +46,9 @@ class Wedelin(Resumable):
         while True:
             reduced, preference = np.zeros(matrix.columns), np.zeros(len(matrix.index))
             reduced[: problem.variables] = problem.gradient(pool.incumbent.x if pool.incumbent else problem.lower)
-            reduced = reduced / (np.abs(reduced).mean() or 1.0) + random.choice(NOISES) * random.normal(size=len(reduced))
+            reduced = reduced / (np.abs(reduced).mean() or 1.0) + random.choice(NOISES) * random.normal(
+                size=len(reduced)
+            )
             nudge, memory = random.uniform(*NUDGES), random.uniform(*MEMORIES)
             for turn in range(int(sweeps)):
                 boldness = self.settings.boldest * (FIRST_BOLDNESS + (1 - FIRST_BOLDNESS) * turn / sweeps)

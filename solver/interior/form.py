@@ -12,6 +12,7 @@ from solver.model.sparse import Array, spans, starts_of
 ROW_ACCURACY = 1e-8
 RELATIVE_ACCURACY = 1e-13
 UNIT_PER_VALUE = 0.1
+FARTHEST_START = 1e4  # units
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Form:
     def __init__(self, problem: Problem, start: Array, units: Array, style: Style) -> None:
         self.variables = problem.variables
         self._rows = problem.rows
+        # The barrier drives variables that nothing holds ever further out, and warm starts would compound that.
+        anchor = np.clip(0.0, problem.lower, problem.upper)
+        start = np.clip(start, anchor - FARTHEST_START * units, anchor + FARTHEST_START * units)
         self.unit = np.maximum(units, np.abs(start) * UNIT_PER_VALUE)
         push = np.minimum(self.unit, problem.upper - problem.lower) * style.push
         x = np.clip(start, problem.lower + push, problem.upper - push)

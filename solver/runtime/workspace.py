@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ LARGEST_VALUE = 1e15
 # Of the run, for a presolved problem that may lack the optimum: without a solution, and with one.
 RESTRICTION_SHARES = (0.1, 0.8)
 SOLVED_GAP = 1e-6
+REAL_GAIN = 1e-5  # smaller ones do not end a stall
 
 
 class Workspace:
@@ -43,7 +45,8 @@ class Workspace:
         self.events: Counter[str] = Counter()
         self.gain = 0.0  # the sum of the relative improvements that this worker has made
         self.best: SharedPoint | None = None  # the incumbent, as a point of the original
-        self._began = time.monotonic()
+        self._began = self.last_gain = time.monotonic()
+        self.known_elsewhere = np.inf  # an objective that is not worth reporting
         self._original, self._presolved = original, presolved
         self._plan, self._link, self._deadline = plan, link, deadline
         self._shared: dict[Callable[[Context], Any], Any] = {}
@@ -64,6 +67,13 @@ class Workspace:
         solved = self._bound >= self.pool.cutoff - SOLVED_GAP * (abs(self.best.objective) if self.best else 0.0)
         return not solved and now - self._began < share * (self._deadline - self._began)
 
+    def afresh(self) -> Workspace:
+        """A workspace on the same problem that knows no point, and draws other random numbers."""
+        plan = replace(self._plan, seed=(*self._plan.seed, int(self.random.integers(2**31))))
+        fresh = Workspace(self._original, self._presolved, plan, self._link, self._deadline)
+        fresh.solvers, fresh.known_elsewhere = self.solvers, self.pool.cutoff
+        return fresh
+
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
         if not np.abs(x).max(initial=0.0) < LARGEST_VALUE:
             self.count("points too large")
@@ -79,7 +89,9 @@ class Workspace:
         improves = verdict.objective < self.pool.cutoff - LEAST_GAIN * abs(verdict.objective)
         if improves:
             self.best = SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder)
-            self._link.send(self.best)
+            if verdict.objective < self.known_elsewhere:
+                self._link.send(self.best)
+            self._note_progress(verdict.objective)
             self.gain += min((self.pool.cutoff - verdict.objective) / (abs(verdict.objective) or 1.0), 1.0)
         objective = verdict.objective if improves else max(verdict.objective, self.pool.cutoff)
         self.pool.add(Point(x, objective, 0.0, finder), polished)
@@ -92,6 +104,7 @@ class Workspace:
             self.pool.relaxation = x
         elif shared.kind is Kind.SOLUTION:
             self.best = shared if shared.objective < self.pool.cutoff else self.best
+            self._note_progress(shared.objective)
             self.pool.add(Point(self.problem.rounded(x), shared.objective, 0.0, shared.finder), polished=True)
         else:
             if shared.finder not in self._plan.settings:
@@ -128,6 +141,10 @@ class Workspace:
     def settings(self, name: str) -> Any:
         return self._plan.settings[name]
 
+    def _note_progress(self, objective: float) -> None:
+        if objective + REAL_GAIN * abs(objective) < self.pool.cutoff:
+            self.last_gain = time.monotonic()
+
     def _total_violation(self, x: Array, at_least: float) -> float:
         return max(float(row_violations(self.problem, x).sum()), at_least)
 
@@ -139,6 +156,6 @@ class Workspace:
             self.count("points not finite")
             return
         self.pool.add(Point(x, objective, violation, finder), polished)
-        if self.pool.incumbent is None and violation < NEARER * self._sent_violation:
+        if self.pool.incumbent is None and self.known_elsewhere == np.inf and violation < NEARER * self._sent_violation:
             self._sent_violation = violation
             self._link.send(SharedPoint(Kind.NEAR, restored, objective, finder))
