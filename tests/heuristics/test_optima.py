@@ -161,3 +161,11 @@ def test_wedelin_finds_a_partition_from_nothing(seed):
     pool = drive("wedelin", problem, None, 20_000, optimum + 1e-6)
     assert evaluate(problem, pool.incumbent.x).feasible
     assert optimum - 1e-6 <= pool.cutoff <= min(problem.objective(start), 1.1 * optimum)
+
+
+@seeds
+@pytest.mark.parametrize("structure", ["assignment", "flow"])
+def test_mending_meets_the_linear_rows(structure, seed):
+    problem, _, _ = solved(small, structure, seed)
+    pool = drive("mending", problem, None, 60, INF)
+    assert evaluate(problem, pool.incumbent.x).feasible

@@ -89,3 +89,13 @@ def test_shared_state_is_built_once_for_each_worker():
     (first, _), (second, _) = workspace(COVER), workspace(COVER)
     assert first.shared(build) is first.shared(build)
     assert second.shared(build) == [second]
+
+
+def test_a_fresh_workspace_knows_no_point_and_reports_only_what_is_new():
+    home, sent = workspace(dense_problem([1, 2, 4]))
+    assert home.submit(np.array([0.0, 1, 0]))
+    fresh = home.afresh()
+    assert fresh.pool.incumbent is None
+    assert fresh.submit(np.array([0.0, 0, 1])) and fresh.submit(np.array([1.0, 0, 0]))
+    assert [report.objective for report in sent if isinstance(report, SharedPoint)] == [2, 1]
+    assert home.pool.cutoff == 2
