@@ -16,6 +16,9 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.settings import one_of, within
 
+# After this many walks in a row of a single step, the linear rows are not what makes the problem hard.
+EASY_WALKS = 3
+
 
 class Mending(Heuristic):
     @dataclass(frozen=True)
@@ -36,26 +39,26 @@ class Mending(Heuristic):
         self._subproblems, self._neighbourhoods = context.shared(Subproblems), Neighbourhoods(context)
         self._linear = without_quadratic_rows(self.problem)
         self._x: Array | None = None
-        self._idle = 0
+        self._idle = self._steps = self._easy_walks = 0
 
     def step(self, seconds: float) -> Outcome:
         context, settings = self.context, self.settings
-        if context.pool.incumbent:
+        if context.pool.incumbent or self._easy_walks >= EASY_WALKS:
             return Outcome.EXHAUSTED
         if self._x is None or self._idle > settings.patience:
-            self._x, self._idle = self._start(), 0
+            self._x, self._idle, self._steps = self._start(), 0, 0
         x, limit = self._x, self._subproblems.limit(settings.seconds, settings.growth)
         with self._neighbourhoods.around(x) as trial:
             answer = self._subproblems.least_violation(self._linear, trial.kept, x, limit, settings.milp)
             trial.finished = answer.status.is_final
-        self._idle += 1
+        self._idle, self._steps = self._idle + 1, self._steps + 1
         if answer.x is not None and self._violation(answer.x) <= self._violation(x):
             self._idle *= self._violation(answer.x) > self._violation(x) - ROW_TOLERANCE
             self._x = answer.x
         if self._violation(self._x) <= ROW_TOLERANCE:
             context.count("linear rows met")
             context.shared(Continuous).complete(self._x, limit)
-            self._x = None
+            self._x, self._easy_walks = None, self._easy_walks + 1 if self._steps == 1 else 0
         return Outcome.WORKED
 
     def _start(self) -> Array:
