@@ -57,7 +57,7 @@ def _is_installed() -> bool:
     return find_spec("ipyopt") is not None
 
 
-def solve_locally(problem: Problem, start: Array, seconds: float, near: bool = False) -> LocalAnswer:
+def solve_locally(problem: Problem, start: Array, seconds: float, near: bool = False, **options: float) -> LocalAnswer:
     """A local optimum of `problem` without its integrality. `near` keeps the search close to a good `start`."""
     import ipyopt
 
@@ -80,7 +80,7 @@ def solve_locally(problem: Problem, start: Array, seconds: float, near: bool = F
         _filling(lambda x, row_weights, weight: derivatives.hessian(weight, row_weights)),
         # This Ipopt has no wall-clock limit of its own.
         intermediate_callback=lambda *progress: time.monotonic() < until,
-        ipopt_options=_OPTIONS | (_NEAR_THE_START if near else {}),
+        ipopt_options=_OPTIONS | (_NEAR_THE_START if near else {}) | options,
     )
     duals = np.zeros(problem.rows)
     x, _, status = solver.solve(np.clip(start, problem.lower, problem.upper), mult_g=duals)
