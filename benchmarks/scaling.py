@@ -96,7 +96,8 @@ def main() -> None:
     previous = None
     for nonzeros in map(int, arguments.nonzeros):
         instance = arguments.folder.resolve() / f"sparse-{nonzeros}-{arguments.seed}.mps"
-        generate(instance, nonzeros, arguments.seed)
+        if not instance.exists():
+            generate(instance, nonzeros, arguments.seed)
         reading, first, seconds, peak = measure(instance, flags)
         growth = f"  {first / previous[0]:.1f}, {peak / previous[1]:.1f}" if previous else ""
         print(f"{nonzeros:10} {reading:8.2f} {first:8.2f} {seconds:8.2f} {peak:8.3f}{growth}", flush=True)

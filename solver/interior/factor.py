@@ -14,21 +14,20 @@ require_compiled(cython.compiled, __name__)
 
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-13)
 SHORTEST_DENSE_RUN = cython.declare(cython.int, 12)
-MOST_ENTRIES = 20_000_000
 
 
 @cython.cclass
 class Factor:
     """For symmetric matrices given by a diagonal and by entries (row, column) of either triangle, which add up."""
 
-    def __init__(self, size: cython.int, row: np.ndarray, column: np.ndarray) -> None:
-        """`operations` is the cost of a factorisation, or infinite if it would not fit in memory."""
+    def __init__(self, size: cython.int, row: np.ndarray, column: np.ndarray, most_fill: cython.double) -> None:
+        """`operations` is the cost of a factorisation, or infinite if it would have more than `most_fill` entries."""
         rows: cython.const[cython.int][::1] = row
         columns: cython.const[cython.int][::1] = column
         k: cython.int
         entry: cython.int
         i: cython.int
-        self.size, self.place = size, minimum_degree(size, row, column)
+        self.size, self.place = size, minimum_degree(size, row, column, most_fill)
         self.start, self.parent, self.lower_start, self.filled, self.flag, self.stack = np.zeros(
             (6, size + 1), np.int32
         )
@@ -50,11 +49,12 @@ class Factor:
                     if self.parent[i] < 0:
                         self.parent[i] = k
                     self.filled[i] += 1
+                    most_fill -= 1
                     self.flag[i] = k
                     i = self.parent[i]
-        if np.sum(self.filled) > MOST_ENTRIES:
-            self.operations = np.inf
-            return
+            if most_fill < 0:
+                self.operations = np.inf
+                return
         for k in range(size):
             self.lower_start[k + 1] = self.lower_start[k] + self.filled[k]
             self.operations += self.filled[k] * (self.filled[k] / 2.0 + 4)

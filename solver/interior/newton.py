@@ -71,7 +71,7 @@ class Newton:
     primal_error = cython.declare(cython.double, visibility="readonly")
     dual_error = cython.declare(cython.double, visibility="readonly")
 
-    def __init__(self, form: Any) -> None:
+    def __init__(self, form: Any, most_fill: float) -> None:
         self.variables, self.size = form.variables, len(form.unknown)
         self.linear_count, self.row_term_count = form.linear_count, len(form.term_value)
         self.entry_row, self.entry_column, self.entry = form.entry_row, form.entry_column, form.entry
@@ -80,7 +80,7 @@ class Newton:
         self.distance, self.partner = form.distance, form.partner
         self.residual, self.diagonal, self.direction, self.scratch = np.zeros((4, self.size))
         self.target, self.partner_step = np.zeros((2, len(form.owner) + 1))
-        self.factor = Factor(self.size, form.entry_row, form.entry_column)
+        self.factor = Factor(self.size, form.entry_row, form.entry_column, most_fill)
         self._evaluate()
 
     def step(self, least_complementarity: cython.double) -> bool:

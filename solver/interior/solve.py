@@ -15,6 +15,8 @@ from solver.model.sparse import Array
 MOST_ITERATIONS = 100
 FEWEST_ITERATIONS = 10
 OPERATIONS_PER_SECOND = 3e9
+ENTRIES_PER_SECOND = 2e6  # of the factor, to be ordered and then used for a few iterations
+MOST_ENTRIES = 2e7
 GAP = 1e-8
 # The gap is relative to the objective, or to this much of its scale where it is near zero.
 LEAST_OBJECTIVE = 1e-3
@@ -32,16 +34,20 @@ def solve_interior(
     Of an infeasible problem it finds a point of least violation. It stops early once it heads for more than `cutoff`.
     """
     until = time.monotonic() + seconds
+    most_fill = min(ENTRIES_PER_SECOND * seconds, MOST_ENTRIES)
+    unsolved = LocalAnswer(np.clip(start, problem.lower, problem.upper), np.zeros(problem.rows), converged=False)
+    if len(problem.matrix.value) + len(problem.row_terms) + len(problem.objective_terms) > most_fill:
+        return unsolved
     form = Form(problem, start, units, style)
-    newton = Newton(form)
+    newton = Newton(form, most_fill)
     if newton.factor.operations * FEWEST_ITERATIONS > OPERATIONS_PER_SECOND * seconds:
-        return LocalAnswer(form.point(), form.duals(), converged=False)
+        return unsolved
     constant, cutoff = problem.constant / form.objective_unit, cutoff / form.objective_unit
     objective, converged = newton.objective + constant, False
     for _ in range(MOST_ITERATIONS):
         gap = GAP * (abs(objective) + LEAST_OBJECTIVE)
         if not newton.step(gap / 10):
-            return LocalAnswer(np.clip(start, problem.lower, problem.upper), np.zeros(problem.rows), converged=False)
+            return unsolved
         previous, objective = objective, newton.objective + constant
         stationary = newton.dual_error <= STATIONARY or abs(objective - previous) <= STALLED * gap
         settled = newton.primal_error <= SETTLED[0] and newton.dual_error <= SETTLED[1]

@@ -13,7 +13,7 @@ from solver.runtime.scheduler import Scheduler
 from solver.runtime.workspace import Workspace
 
 IDLE_SECONDS = 0.02
-HEAD_START = 1e-6  # seconds for each nonzero of the rows
+HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
 
 
 def one_line(error: Exception) -> str:

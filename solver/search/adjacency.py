@@ -1,12 +1,29 @@
 # cython: language_level=3
 # mypy: disable-error-code="valid-type, index"
-"""The products of an objective as a symmetric matrix without its diagonal."""
+"""Counting sorts behind a layout: entries by group, and an objective's products as a symmetric matrix."""
 
 import cython
+import numpy as np
 
 from solver.errors import require_compiled
 
 require_compiled(cython.compiled, __name__)
+
+
+def stable_order(groups: cython.const[cython.int][::1], count: int) -> np.ndarray:
+    """The positions in `groups`, sorted by group and then by position, in linear time."""
+    order = np.empty(groups.shape[0], dtype=np.int32)
+    positions: cython.int[::1] = order
+    start: cython.int[::1] = np.zeros(count + 1, dtype=np.int32)
+    k: cython.Py_ssize_t
+    for k in range(groups.shape[0]):
+        start[groups[k] + 1] += 1
+    for k in range(1, start.shape[0]):
+        start[k] += start[k - 1]
+    for k in range(groups.shape[0]):
+        positions[start[groups[k]]] = k
+        start[groups[k]] += 1
+    return order
 
 
 def fill_dense(

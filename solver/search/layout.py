@@ -7,7 +7,7 @@ import numpy as np
 from solver.model.problem import Problem
 from solver.model.sparse import starts_of
 from solver.model.structure import Structure
-from solver.search.adjacency import fill_dense, fill_sparse
+from solver.search.adjacency import fill_dense, fill_sparse, stable_order
 
 # A vectorised dense row beats a scattered one from about this density on.
 DENSE_FROM = 0.12
@@ -42,22 +42,29 @@ class Layout:
 
     def _lay_out_rows(self) -> None:
         problem = self.problem
-        matrix, terms, n, m = problem.matrix, problem.row_terms, problem.variables, max(problem.rows, 1)
-        variables = np.concatenate([matrix.index, terms.left, terms.right]).astype(np.int64)
-        keys, entry = np.unique(variables * m + np.concatenate([matrix.row, terms.row, terms.row]), return_inverse=True)
+        matrix, terms, n = problem.matrix, problem.row_terms, problem.variables
+        variables = np.concatenate([matrix.index, terms.left, terms.right])
+        rows = np.concatenate([matrix.row, terms.row, terms.row])
+        order = stable_order(rows, problem.rows)
+        order = order[stable_order(variables[order], n)]
+        variables, rows = variables[order], rows[order]
+        is_new = np.ones(len(order), dtype=bool)
+        is_new[1:] = (variables[1:] != variables[:-1]) | (rows[1:] != rows[:-1])
+        entry = np.empty_like(order)
+        entry[order] = np.cumsum(is_new, dtype=np.int32) - 1
         linear, left, right = np.split(entry, [len(matrix.index), len(matrix.index) + len(terms)])
-        self.entry_variable, self.entry_row = (keys // m).astype(np.int32), (keys % m).astype(np.int32)
+        self.entry_variable, self.entry_row = variables[is_new], rows[is_new]
         self.column_start = starts_of(self.entry_variable, n)
         self.row_start = starts_of(self.entry_row, problem.rows)
-        self.row_entry = np.argsort(self.entry_row, kind="stable").astype(np.int32)
-        self.linear, self.square = np.zeros(len(keys)), np.zeros(len(keys))
+        self.row_entry = stable_order(self.entry_row, problem.rows)
+        self.linear, self.square = np.zeros((2, len(self.entry_row)))
         self.linear[linear] = matrix.value
         product = terms.left != terms.right
         self.square[left[~product]] = terms.value[~product]
 
         # Moving a variable changes the slopes of the entries that it is multiplied with.
         movers = np.concatenate([terms.left[product], terms.right[product]])
-        order = np.argsort(movers, kind="stable")
+        order = stable_order(movers, n)
         self.product_start = starts_of(movers, n)
         self.product_entry = np.concatenate([right[product], left[product]])[order].astype(np.int32)
         self.product_value = np.tile(terms.value[product], 2)[order]
