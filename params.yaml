@@ -26,7 +26,7 @@ heuristics:
     growth: 3 # the factor between one length of cycles and the next
     relinking: 0.3 # the share of cycles that start half way between two elite solutions
     crossing: 0.7 # the share of cycles that may violate knapsacks and quadratic rows at a price
-    clustering: 0.5 # the share of cycles that also move clusters of coupled variables
+    clustering: 0.5 # the share of the time for cycles that also move clusters of coupled variables
   tabu:
     patience: 3 # steps for each variable without a gain before a restart
     strongest_kick: 2 # random moves at a restart, as a share of the variables or of an assignment's lines

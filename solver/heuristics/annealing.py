@@ -24,6 +24,7 @@ COLDEST = 1e-6
 GRACE_STAGES = 8
 # Where a cycle starts on the logarithmic scale from frozen (0) to hot (1).
 HEATS, RELINKED_HEATS = (0.5, 1.1), (0.2, 0.8)
+MERGED = 4  # elite solutions, after each cycle
 CALIBRATION_STEPS = 40
 FEWEST_PROPOSALS = 200
 # Entries that clusters may look at for each single move proposed.
@@ -67,11 +68,13 @@ class Annealing(MoveSearch):
         yield from self._quench()
         hot = yield from self._find_hot(typical)
         frozen = yield from self._cool(hot, settings.first_sweeps)
-        lengths = _Lengths(settings.growth)
+        lengths = [_Lengths(settings.growth), _Lengths(settings.growth)]
         while True:
-            level = lengths.choose(self.context.remaining())
+            # Cycles with clusters are far slower, so the two kinds share the time, not the cycles.
+            plain, clustered = (kind.seconds for kind in lengths)
+            self._clustering = self._clusters.seed_count > 0 and clustered < settings.clustering * (plain + clustered)
+            level = lengths[self._clustering].choose(self.context.remaining())
             self._begin(self.some_elite(), crossing=random.random() < settings.crossing)
-            self._clustering = self._clusters.seed_count > 0 and random.random() < settings.clustering
             heat = random.uniform(*HEATS)
             if random.random() < settings.relinking:
                 self._annealer.relink(self.some_elite(), 0.5)
@@ -79,7 +82,16 @@ class Annealing(MoveSearch):
             began = time.monotonic()
             end = yield from self._cool(frozen * (hot / frozen) ** heat, settings.first_sweeps * settings.growth**level)
             frozen = frozen**0.75 * min(end, hot) ** 0.25
-            lengths.record(level, time.monotonic() - began)
+            self._merge_with_elite()
+            lengths[self._clustering].record(level, time.monotonic() - began)
+
+    def _merge_with_elite(self) -> None:
+        """On a sparse graph two good solutions are each better in some regions, and their merger in all."""
+        if self.problem.rows == 0 and not self.layout.dense:
+            for point in self.context.pool.elite[:MERGED]:
+                # A cut is the same with all its variables flipped.
+                self._clusters.merge(point.x)
+                self._clusters.merge(1 - point.x)
 
     def _begin(self, x: np.ndarray, crossing: bool) -> float:
         self.go_to(x)
@@ -140,9 +152,13 @@ class _Lengths:
         self._growth = growth
         self._spent, self._longest = [0.0], [0.0]
 
+    @property
+    def seconds(self) -> float:
+        return sum(self._spent)
+
     def choose(self, remaining: float) -> int:
         # A cycle pays only at its end, so it must be short against the time spent and the time left.
-        if 0 < self._longest[-1] * self._growth < min(sum(self._spent), remaining) / 2:
+        if 0 < self._longest[-1] * self._growth < min(self.seconds, remaining) / 2:
             self._spent.append(0.0)
             self._longest.append(0.0)
         levels = [level for level, seconds in enumerate(self._longest) if seconds < remaining or level == 0]

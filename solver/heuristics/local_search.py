@@ -30,6 +30,7 @@ class LocalSearch(MoveSearch):
         self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
         known = context.pool.incumbent or context.pool.nearest
         self._restart(known.x if known else min(self._corners(), key=self._violated_rows))
+        self._solved_at_start = known is None and context.pool.incumbent is not None
         top = self._corners()[1]
         if (
             context.pool.incumbent is None
@@ -40,6 +41,9 @@ class LocalSearch(MoveSearch):
 
     def advance(self) -> bool:
         pool = self.context.pool
+        if self._solved_at_start:
+            self._solved_at_start = False
+            return False
         self._search.run(BURST)
         standing = (self._search.least_violated, self.state.best_objective)
         self._idle = 0 if standing < self._standing else self._idle + 1

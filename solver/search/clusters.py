@@ -59,6 +59,45 @@ class Clusters:
             if self.kind[j] < 0 or self.state.x[j] == 0:
                 self._try_cluster(j, temperature)
 
+    def merge(self, guide: cython.const[cython.double][::1]) -> None:
+        """Partition crossover: take over each connected part of the difference from `guide` that is no worse.
+
+        Only free binaries take part, and only where the objective is sparse; a dense one has a single part.
+        """
+        state: State = self.state
+        seed: cython.int
+        k: cython.int
+        if state.dense:
+            return
+        for seed in range(state.variables):
+            if self.kind[seed] != -1 or self.in_frontier[seed] or state.x[seed] == guide[seed]:
+                continue
+            first: cython.int = self.frontier_size
+            done: cython.int = first
+            before: cython.double = state.objective
+            self._add_pull(seed, 0.0)
+            while done < self.frontier_size:
+                j: cython.int = self.frontier[done]
+                done += 1
+                state.move(j, guide[j])
+                for k in range(state.neighbour_start[j], state.neighbour_start[j + 1]):
+                    other: cython.int = state.neighbour[k]
+                    if self.kind[other] == -1 and state.x[other] != guide[other]:
+                        self._add_pull(other, 0.0)
+            if state.objective > before:
+                for k in range(first, done):
+                    state.move(self.frontier[k], 1 - state.x[self.frontier[k]])
+        self._clear_frontier()
+        state.keep_if_best()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _clear_frontier(self) -> cython.void:
+        k: cython.int
+        for k in range(self.frontier_size):
+            self.pull[self.frontier[k]], self.in_frontier[self.frontier[k]] = 0.0, 0
+        self.frontier_size = 0
+
     @cython.cfunc
     @cython.exceptval(check=False)
     def _try_cluster(self, j: cython.int, temperature: cython.double) -> cython.void:
@@ -84,9 +123,7 @@ class Clusters:
             self.locked[self._unit(self.way_back[k])] = 0
             if k >= kept:
                 self._apply(self.way_back[k], False)
-        for k in range(self.frontier_size):
-            self.pull[self.frontier[k]], self.in_frontier[self.frontier[k]] = 0.0, 0
-        self.frontier_size = 0
+        self._clear_frontier()
         state.keep_if_best()
 
     @cython.cfunc

@@ -173,6 +173,21 @@ def test_clusters_between_single_moves(name, storage, seed, temperatures):
         walk.check()
 
 
+@pytest.mark.parametrize("storage", ["table", "sparse"])
+@few_examples
+@given(seed=seeds)
+def test_a_merger_is_no_worse_than_either_parent(storage, seed):
+    walk = Walk("rowless", storage, seed)
+    annealer = walk.annealer(walk.no_rows)
+    clusters, random = Clusters(walk.state, annealer.kinds, annealer.holders), np.random.default_rng(seed)
+    for _ in range(5):
+        guide = np.abs(walk.state.point() - (random.random(walk.problem.variables) < 0.3))
+        parents = walk.state.objective, walk.problem.objective(guide)
+        clusters.merge(guide)
+        walk.check()
+        assert walk.state.objective <= min(parents) + ROUNDING
+
+
 def tabu_on(walk):
     grid = walk.layout.structure.assignment
     return FlipTabu(walk.state) if grid is None else SwapTabu(walk.state, grid)
