@@ -37,7 +37,8 @@ RESERVE_SHARE = 0.02
 SHORTEST_RESERVE = 0.15  # seconds, unless that is more than the next share
 LARGEST_RESERVE_SHARE = 0.2
 LONGEST_RESERVE = 2.0
-SHORTEST_READING = 0.1  # seconds that reading gets even when the limit has passed, so that a bad file is still named
+# Start-up alone can pass a shorter limit. Reading then still gets a moment, so that a bad file is named.
+SHORTEST_KEPT_LIMIT, SHORTEST_READING = 0.5, 0.1  # seconds
 
 Start = dict[str, float] | Array | None
 
@@ -66,7 +67,7 @@ def run(
         instance = {"path": path, "name": name, "sha256": None}
         recorder = Recorder(options, began, instance, params.as_dict(), folder, log, on_solution)
         reading = _Reading(source, start, recorder)
-        earliest = time.monotonic() + SHORTEST_READING
+        earliest = time.monotonic() + SHORTEST_READING * (options.time_limit < SHORTEST_KEPT_LIMIT)
         with _exit_at(max(limit - machine.EXIT_SECONDS, earliest + machine.EXIT_SECONDS)):
             if not reading.wait(max(stop, earliest), interruption):
                 recorder.reading_ended(None)
