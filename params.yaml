@@ -69,6 +69,9 @@ heuristics:
     opening_priority: 4 # the factor on its share until its first penalised start ends
     fresh_share: 0.2 # of the starts are random points even when there is an incumbent
     shaken_share: 0.1 # the largest share of the deciding continuous variables that a start draws anew
+  slope_scaling:
+    opening_priority: 50 # the factor on its share during its first walk, where the relaxation pays far less than the fixed charges
+    noise: 0.3 # the standard deviation of the logarithms of the slopes, at the start of the first walk
   window_search:
     round_length: 4 # the time for moves between two whole solves, in such solves
     heat: 0.5 # the temperature once moves stall, relative to what a move has saved
@@ -200,7 +203,7 @@ portfolios:
          population_annealing: 40, tabu: 20, wedelin: 20, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
-        {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, alternating: 2, window_search: 5,
+        {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, alternating: 2, window_search: 5,
          outer_approximation: 4, sequential_milp: 2, alns: 0.7, support_search: 0.7, crossover: 0.5, annealing: 4,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,

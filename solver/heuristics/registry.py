@@ -23,6 +23,7 @@ from solver.heuristics.nlp.iterated_greedy import IteratedGreedy
 from solver.heuristics.nlp.multistart import Multistart
 from solver.heuristics.nlp.polish import Polish
 from solver.heuristics.nlp.propagation_diving import PropagationDiving
+from solver.heuristics.nlp.slope_scaling import SlopeScaling
 from solver.heuristics.nlp.successive_lp import SuccessiveLp
 from solver.heuristics.nlp.support_search import SupportSearch
 from solver.heuristics.nlp.window_search import WindowSearch
@@ -49,6 +50,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "propagation_diving": PropagationDiving,
     "centre_diving": CentreDiving,
     "alternating": Alternating,
+    "slope_scaling": SlopeScaling,
     "window_search": WindowSearch,
     "multistart": Multistart,
     "successive_lp": SuccessiveLp,
