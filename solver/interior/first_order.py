@@ -1,9 +1,10 @@
 """The primal-dual hybrid gradient method, for problems whose factorisation would take too long.
 
-    x⁺ = clip(x - t·(∇f(x) + J(x)ᵀy))        v = y + s·(2·g(x⁺) - g(x))        y⁺ = v - s·clip(v / s)
+    x⁺ = clip(x - t·(∇f(x) + J(x)ᵀy))        v = y + s·g(2·x⁺ - x)        y⁺ = v - s·clip(v / s)
 
-The clips are to the bounds and to the rows' sides. t and s are the diagonal steps of Pock and Chambolle (2011). It
-restarts from the average and balances the two steps as PDLP does (Applegate et al., 2021). Low precision guides
+The clips are to the bounds and to the rows' sides. t and s are the diagonal steps of Pock and Chambolle (2011). Each
+iterate goes beyond (x⁺, y⁺), and is pulled back toward the start of its epoch: the reflected Halpern iteration of Lu
+and Yang (2024). Between epochs the two steps are balanced as in PDLP (Applegate et al., 2021). Low precision guides
 fixing about as well as an exact solve (Kempke and Koch, 2025).
 """
 
@@ -14,6 +15,7 @@ import time
 import numpy as np
 
 from solver.backends.interface import LocalResult
+from solver.interior.halpern import step_dual, step_primal
 from solver.model.derivatives import Derivatives
 from solver.model.problem import Problem
 from solver.model.sparse import Array
@@ -62,21 +64,18 @@ class FirstOrderSolve:
         return scale**2 / stiffness, self._balance / (np.bincount(rows, slopes, problem.rows) + TINY) / sizes**2, sizes
 
     def _run_epoch(self, accuracy: float) -> None:
-        problem, x, y, count = self._problem, self._x, self._y, int(self._epoch)
+        problem, count = self._problem, int(self._epoch)
         primal_step, dual_step, sizes = self._steps()
-        floor, ceiling = dual_step * problem.row_lower, dual_step * problem.row_upper
-        activity, x_sum, y_sum = problem.activities(x), np.zeros_like(x), np.zeros_like(y)
+        primal = primal_step, problem.lower, problem.upper, self._x
+        dual = dual_step, problem.row_lower, problem.row_upper, self._y
+        x, walking_x, mirrored = (self._x.copy() for _ in range(3))
+        y, walking_y = self._y.copy(), self._y.copy()
         with np.errstate(all="ignore"):  # an epoch that overflows is dropped below
-            for _ in range(count):
-                x = np.clip(
-                    x - primal_step * (problem.gradient(x) + problem.rows_gradient(x, y)), problem.lower, problem.upper
-                )
-                activity, last = problem.activities(x), activity
-                y = y + dual_step * (2 * activity - last)
-                y -= np.clip(y, floor, ceiling)
-                x_sum += x
-                y_sum += y
-            x, y = x_sum / count, y_sum / count
+            for k in range(count):
+                slopes = problem.gradient(walking_x)
+                slopes += problem.rows_gradient(walking_x, walking_y)
+                step_primal(walking_x, slopes, *primal, 1 / (k + 2), x, mirrored)
+                step_dual(walking_y, problem.activities(mirrored), *dual, 1 / (k + 2), y)
             moved, repriced = np.linalg.norm((x - self._x) / self._scaling), np.linalg.norm((y - self._y) * sizes)
         self._epoch, self._iterations = self._epoch * EPOCH_GROWTH, self._iterations + count
         if not np.isfinite(moved + repriced):
