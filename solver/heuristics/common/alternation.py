@@ -30,6 +30,7 @@ MAX_STALLS = 15
 MAX_LEVEL = 30.0
 REPAIRED = 0.5  # a repair that leaves less than this share of the violation is repeated
 MAX_DESCENTS = 100
+MOMENTUM = 0.7  # a descent chooses its integers for a point that is this share of the last step further on
 HOPE = 20  # a descent ends if so many more rounds like the last would not reach the incumbent
 SLACKEST = Rule(thrift=1e-5, trust=1e-9, thorough=False)
 
@@ -106,21 +107,24 @@ class Alternation:
 
     def descend(self, point: NlpPoint) -> Generator[None, None, NlpPoint]:
         """From a solution, give each disjunction its side with the most slack for as long as that pays."""
+        previous, integer = point, self._problem.integer
         for _ in range(0 if point.violation else MAX_DESCENTS):
-            x = self._rounding.assignment(point.x, SLACKEST)
-            if np.array_equal(x, point.x):
+            ahead = point.x + MOMENTUM * (point.x - previous.x) * ~integer
+            x = self._rounding.assignment(np.clip(ahead, self._nlp.lower, self._nlp.upper), SLACKEST)
+            following = point
+            if not np.array_equal(x[integer], point.x[integer]):
+                yield
+                following = yield from self.fit(x, warm=True)
+                self._context.count("descent rounds")
+            pace = 0.0 if following.violation else point.objective - following.objective
+            if pace > MIN_NODE_IMPROVEMENT * abs(point.objective):
+                previous, point = point, following
+                if point.objective - HOPE * pace > self._context.pool.cutoff:
+                    break
+            elif previous is point:
                 break
-            yield
-            following = yield from self.fit(x, warm=True)
-            self._context.count("descent rounds")
-            if (
-                following.violation
-                or following.objective + MIN_NODE_IMPROVEMENT * abs(point.objective) >= point.objective
-            ):
-                break
-            pace, point = point.objective - following.objective, following
-            if point.objective - HOPE * pace > self._context.pool.cutoff:
-                break
+            else:
+                previous = point  # once more, without momentum
         return point
 
     def _penalised(self, x: Array, penalties: Array) -> Generator[None, None, Array]:

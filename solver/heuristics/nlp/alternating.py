@@ -17,13 +17,14 @@ from solver.heuristics.common.nlp import NlpSolver
 from solver.model.feasibility import row_violations
 from solver.model.problem import Problem
 from solver.model.sparse import Array
-from solver.model.tolerances import ROW_TOLERANCE
+from solver.model.tolerances import ROW_TOLERANCE, SIGNIFICANT_IMPROVEMENT
 from solver.settings import Group, within
 
 LEVELS, FIRST_LEVEL = (3e-4, 0.1), 5e-3  # of the first penalty
 PRICED_LEVELS, FIRST_PRICED_LEVEL = (3e-3, 10.0), 0.1
 GROWTHS = (1.2, 1.5)
 NEARLY_DONE = 2e-3  # a start that leaves at most this share of the rows violated is repaired further
+PLAIN_PATIENCE = 6  # starts without penalties and without an improvement, between two with penalties
 RULE = Rule(thrift=1e-3, trust=0.0, thorough=False)
 
 
@@ -57,6 +58,8 @@ class Alternating(Resumable):
                 yield from self._alternation.fit(x)
         favourite = penalties = Penalties(FIRST_LEVEL, random.uniform(*GROWTHS))
         for start in count(1) if reach.any() else ():
+            if start > 1:
+                yield from self._plain_starts(reach)
             cutoff, x = context.pool.cutoff, self._rounding.assignment(self._start(reach), RULE)
             point = yield from self._alternation.repair(x, penalties, RULE)
             violated = row_violations(self.problem, point.x) > ROW_TOLERANCE
@@ -72,6 +75,18 @@ class Alternating(Resumable):
             else:
                 self.note_attempt(improved)
                 penalties = self._varied(favourite)
+            yield
+
+    def _plain_starts(self, reach: Array) -> Iterator[None]:
+        """Starts without penalties cost few solves. They end at the first whose integers are infeasible."""
+        pool, failures = self.context.pool, 0
+        while pool.incumbent and failures < PLAIN_PATIENCE:
+            cutoff, x = pool.cutoff, self._rounding.assignment(self._start(reach), RULE)
+            if self._nlp.refutes(x) or (point := (yield from self._alternation.fit(x))).violation:
+                return
+            point = yield from self._alternation.descend(point)
+            self.context.count("plain starts")
+            failures = 0 if point.objective + SIGNIFICANT_IMPROVEMENT * abs(point.objective) < cutoff else failures + 1
             yield
 
     def _varied(self, favourite: Penalties) -> Penalties:
