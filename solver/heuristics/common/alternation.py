@@ -26,7 +26,6 @@ VIOLATED = 1e-3  # in the scaled variables
 NOTICED_SHARE = 0.1  # of the worst violation at first; it takes the place of VIOLATED in a nearly feasible start
 ROW_GROWTH, STALLED_GROWTH = 1.2, 4.0  # of the penalty of a violated row
 PROGRESS = 0.9  # a round that leaves more of the violation has stalled
-MAX_STALLS = 15
 MAX_LEVEL = 30.0
 REPAIRED = 0.5  # a repair that leaves less than this share of the violation is repeated
 MAX_DESCENTS = 100
@@ -47,6 +46,7 @@ class Penalties:
     # Whether a binary must save its own cost in penalties. Then the worst outliers are dropped first, and the busiest
     # arcs are built first; else every violated row gets its binary at once.
     priced: bool = False
+    patience: int = 15  # stalled rounds
 
 
 INSISTENT = Penalties(level=10.0, growth=1.5)
@@ -75,7 +75,7 @@ class Alternation:
         typical = slopes.sum() / max(np.count_nonzero(slopes), 1) or 1.0
         weights, level, least, stalls = np.ones(problem.rows), penalties.level, np.inf, 0
         nearest = x
-        while stalls < MAX_STALLS:
+        while stalls < penalties.patience:
             self._context.count("penalty rounds")
             sizes = rounding.row_sizes(x)
             x = yield from self._penalised(x, rounding.mixed_rows * weights * level * typical / sizes)

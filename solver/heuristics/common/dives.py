@@ -3,6 +3,9 @@
 Each step fixes the surest integers and leaves a share of them free, so the solves shrink geometrically and a dive costs
 a few relaxations at any size. Fixing in a breadth-first order instead is relax-and-fix along the model's own periods or
 blocks.
+
+A dropping dive only switches off, the least needed binaries first, so the others can take over their flows. It is
+backward elimination in a regression, and the opening of switches in a meshed grid (Shirmohammadi and Hong, 1989).
 """
 
 from __future__ import annotations
@@ -34,6 +37,7 @@ class Dive:
     rule: Rule
     kept_free: float = 0.0  # the share of the free integers that a step leaves free
     sequential: bool = False
+    dropping: bool = False
 
 
 class Diver:
@@ -49,7 +53,12 @@ class Diver:
         lower, upper, kept_free, retries, tried_share = nlp.lower, nlp.upper, dive.kept_free, float(RETRIES), 1.0
         while dive.kept_free and np.count_nonzero(integer & (lower < upper)) > 1:
             began, (values, order) = time.monotonic(), self._rounding.choose(x, dive.rule)
-            batch = self._batch(x, order[(lower < upper)[order]], kept_free, dive.sequential)
+            if dive.dropping:
+                values, batch = np.zeros(len(x)), self._least_needed(values, order, lower, upper, kept_free)
+                if not len(batch):
+                    break
+            else:
+                batch = self._batch(x, order[(lower < upper)[order]], kept_free, dive.sequential)
             if tried_share < 1:
                 # The fixing that failed may well be among the surest, so the surest half would fail again.
                 draws = self._context.random.random(len(batch))
@@ -66,6 +75,21 @@ class Diver:
                 kept_free = max(dive.kept_free, SMALL_STEP if quick else 0.0)
             yield
         return self._rounding.assignment(x, dive.rule, bounds=(lower, upper))
+
+    def can_drop(self, x: Array, dive: Dive) -> bool:
+        """Whether x wants more switches on than the rows of integers alone allow."""
+        choice = self._rounding.choose(x, dive.rule)
+        return bool(len(self._least_needed(*choice, self._nlp.lower, self._nlp.upper, dive.kept_free)))
+
+    def _least_needed(self, values: Array, order: Array, lower: Array, upper: Array, kept_free: float) -> Array:
+        """The free switches that are not wanted on, and a share of as many as the rows of integers alone refuse."""
+        switches = order[(self._rounding.switches & (lower < upper))[order]]
+        unwanted, wanted = switches[values[switches] == 0], switches[values[switches] == 1]
+        granted = self._rounding.fixed(values, wanted, lower, upper, thorough=False)[0][wanted]
+        refused = np.count_nonzero(granted == 0)
+        if not refused:
+            return switches[:0]
+        return np.append(unwanted, wanted[::-1][: int(np.ceil((1 - kept_free) * refused))])
 
     def _batch(self, x: Array, order: Array, kept_free: float, sequential: bool) -> Array:
         """The free variables to fix next, in the given order of sureness."""

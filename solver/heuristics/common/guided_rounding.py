@@ -61,6 +61,8 @@ class GuidedRounding:
         counts = (np.bincount(pattern.jacobian_row, kind, problem.rows) for kind in (integer, ~integer))
         self.mixed_rows = np.minimum(*counts) > 0
         self._entries = np.flatnonzero(integer & self.mixed_rows[pattern.jacobian_row])
+        in_mixed_rows = np.bincount(pattern.jacobian_column[self._entries], minlength=problem.variables) > 0
+        self.switches = problem.binary & in_mixed_rows
 
     def mixed_row_counts(self) -> Array:
         """For each continuous variable, its entries in rows that also hold an integer variable."""

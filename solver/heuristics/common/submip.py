@@ -24,11 +24,12 @@ FIRST_SOLUTION_SECONDS, FIRST_SOLUTION_SHARE = 1.5, 0.1  # added up
 GROWTH = 0.3
 REPAIR_SECONDS = 0.5
 LINEAR_APTITUDE = 12.0
+MANY_PRODUCTS = 10_000  # in rows; with more, a solver takes longer to load a subproblem than it may search
 
 
 def submip_aptitude(problem: Problem) -> float:
     """The open solvers search a MILP far faster than they do a quadratic problem."""
-    return LINEAR_APTITUDE if problem.is_linear else 1.0
+    return LINEAR_APTITUDE if problem.is_linear else MANY_PRODUCTS / max(len(problem.row_terms), MANY_PRODUCTS)
 
 
 class SubMipSolver:

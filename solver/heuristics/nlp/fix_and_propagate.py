@@ -31,8 +31,10 @@ NEW_ROOT_SHARE = 0.3  # of the dives go on with a relaxation that has not conver
 CONIC_PRIORITY, MAX_URGENT_NONZEROS = 20.0, 50_000
 KEPT_FREE = (0.0, 0.4, 0.7)
 RULE_RANGES = {"thrift": (1e-4, 0.3), "trust": (1e-4, 10.0), "caution": (0.01, 1.0), "threshold": (0.05, 0.5)}
-SEQUENTIAL_SHARE, REPEATED_SHARE = 0.25, 0.35  # of the dives
-ROUNDINGS = (Rule(1e-6, 1e-8), Rule(1e-6, 1e-8, caution=0.01), Rule(1e-3, 1.0))
+SEQUENTIAL_SHARE, DROPPING_SHARE, REPEATED_SHARE = 0.25, 0.2, 0.35  # of the dives
+CAREFUL, BOLD, TRUSTING = Rule(1e-6, 1e-8), Rule(1e-6, 1e-8, caution=0.01), Rule(1e-3, 1.0)
+DROPPING = Dive(BOLD, 0.4, dropping=True)
+FIRST_REPAIR, BRIEF_REPAIR = Penalties(10.0, REPAIR_GROWTH), Penalties(10.0, REPAIR_GROWTH, patience=3)
 FIRST_DIVES = (Dive(Rule(1e-3, 1.0), 0.55), Dive(Rule(1e-3, 1e-5), 0.4), Dive(Rule(0.1, 1e-3, 0.1, 0.3), 0.55))
 
 
@@ -64,20 +66,27 @@ class FixAndPropagate(Resumable):
         root = yield from self.context.shared(Completion).rescuing(nlp.lower, nlp.upper, root)
         context.share_relaxation(root.x)
         best, favourite, planned = NlpPoint(root.x, np.inf, np.inf, False), FIRST_DIVES[0], list[Dive]()
+        can_drop = self._diver.can_drop(root.x, DROPPING)
         if self._has_plan:
-            best, favourite = yield from self._first_roundings(root.x)
-            self.priority = 1.0 if best.violation else self.priority
+            rounded, rule = yield from self._first_roundings(root.x, can_drop)
+            best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
+            favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
             planned = list(FIRST_DIVES if (root.x[self.problem.integer] > 0.5).any() else reversed(FIRST_DIVES))
+            if can_drop:
+                planned.insert(0 if rounded.violation else 1, DROPPING)
+            elif best.violation:
+                self.priority = 1.0
         while True:
             if not (planned or root.converged) and context.random.random() < NEW_ROOT_SHARE:
                 root = yield from relaxations.solving(nlp.lower, nlp.upper, root.x, self.settings.accuracy)
             if planned and relaxations.needs_conic:
                 self.priority = max(self.priority, CONIC_PRIORITY)
             cutoff = context.pool.cutoff
-            dive = planned.pop(0) if planned else self._varied(favourite)
+            dive = planned.pop(0) if planned else self._varied(favourite, can_drop)
             x = yield from self._diver.rounded(root.x, dive, self.settings.accuracy)
-            point = yield from self._finish((yield from self._alternation.fit(x)), dive.rule)
+            penalties = Penalties(self._drawn(*REPAIR_LEVELS), REPAIR_GROWTH)
+            point = yield from self._finish((yield from self._alternation.fit(x)), dive.rule, penalties)
             context.count("dives")
             self.note_attempt(not point.violation and point.objective < cutoff)
             if point.merit < best.merit:
@@ -87,16 +96,16 @@ class FixAndPropagate(Resumable):
     def _watch(self, x: Array) -> None:
         """Called with an iterate while the first solve takes long."""
         if self.problem.integer.all():  # else a rounding needs a solve
-            self.context.submit(self._rounding.assignment(x, ROUNDINGS[-1]))
+            self.context.submit(self._rounding.assignment(x, TRUSTING))
         elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
             self.priority = 1.0  # such a solve may never converge
 
-    def _first_roundings(self, x: Array) -> Generator[None, None, tuple[NlpPoint, Dive]]:
-        """Round in one step by each rule, and go on from the best. Those that propagation refutes come last."""
+    def _first_roundings(self, x: Array, can_drop: bool) -> Generator[None, None, tuple[NlpPoint, Rule]]:
+        """Round in one step by each rule, and return the best. Those that propagation refutes come last."""
         refuted: list[tuple[Array, Rule]] = []
         tried: list[tuple[NlpPoint, Rule]] = []
         began = time.monotonic()
-        for rule in ROUNDINGS:
+        for rule in (BOLD, CAREFUL, TRUSTING) if can_drop else (CAREFUL, BOLD, TRUSTING):
             if tried and time.monotonic() - began > SLOW_ROUNDING:
                 break
             rounded = self._rounding.assignment(x, replace(rule, thorough=False))
@@ -114,21 +123,19 @@ class FixAndPropagate(Resumable):
             self.priority = 1.0  # the rows are too tight for rounding, and the MILP heuristics must not wait
         for rounded, rule in [] if tried else refuted:
             tried.append(((yield from self._alternation.fit(rounded, accuracy=ROUGH)), rule))
-        point, rule = min(tried, key=lambda pair: pair[0].merit)
-        return (yield from self._finish(point, rule, REPAIR_LEVELS[1])), Dive(rule)
+        return min(tried, key=lambda pair: pair[0].merit)
 
-    def _finish(self, point: NlpPoint, rule: Rule, level: float | None = None) -> Generator[None, None, NlpPoint]:
+    def _finish(self, point: NlpPoint, rule: Rule, penalties: Penalties) -> Generator[None, None, NlpPoint]:
         if not self._rounding.mixed_rows.any():
             return point
         if point.violation:
-            penalties = Penalties(level or self._drawn(*REPAIR_LEVELS), REPAIR_GROWTH)
             return (yield from self._alternation.repair(point.x, penalties, rule))
         return (yield from self._alternation.descend(point))
 
     def _drawn(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self.context.random.random())
 
-    def _varied(self, dive: Dive) -> Dive:
+    def _varied(self, dive: Dive, can_drop: bool) -> Dive:
         """The best dive so far, a little changed; mostly, about half of its settings are drawn anew."""
         random, changes = self.context.random, dict[str, Any]()
         drawn_share = 0.0 if random.random() < REPEATED_SHARE else 0.5
@@ -138,5 +145,7 @@ class FixAndPropagate(Resumable):
         rule = replace(dive.rule, **changes)
         if not drawn_share:
             return replace(dive, rule=rule)
+        if can_drop and random.random() < DROPPING_SHARE:
+            return replace(DROPPING, kept_free=float(random.choice(KEPT_FREE[1:])))
         kept_free = float(random.choice([dive.kept_free, dive.kept_free, *KEPT_FREE]))
         return Dive(rule, kept_free, random.random() < (1 - SEQUENTIAL_SHARE if dive.sequential else SEQUENTIAL_SHARE))
