@@ -69,6 +69,8 @@ class HighsSession(GlobalSession):
         highs.setOptionValue("presolve", "off" if request.emphasis is Emphasis.CARE else "choose")
         if problem.integer.any():
             return self._run_integer(highs, request)
+        if isinstance(request.basis, highspy.HighsBasis):
+            highs.setBasis(request.basis)
         # Without integers, the limit counts all the runs of this object.
         highs.setOptionValue("time_limit", highs.getRunTime() + float(request.seconds))
         return self._run_quadratic(highs, cost, lower, upper) if highs.getHessianNumNz() else _run_continuous(highs)
@@ -172,7 +174,8 @@ def _run_continuous(highs: highspy.Highs) -> SolveResult:
     if status != ModelStatus.kOptimal:
         return SolveResult(Status.FEASIBLE, np.array(solution.col_value))
     objective = info.objective_function_value
-    return SolveResult(Status.OPTIMAL, np.array(solution.col_value), objective, np.array(solution.row_dual))
+    x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    return SolveResult(Status.OPTIMAL, x, objective, duals, basis=highs.getBasis())
 
 
 def _verdict(status: ModelStatus) -> SolveResult | None:

@@ -44,6 +44,7 @@ class Request:
     solution_limit: int = 0  # stop after this many improving solutions; 0 is no limit
     seed: int = 0
     emphasis: Emphasis = Emphasis.SOLUTIONS
+    basis: object = None  # to start from: that of an earlier LP with as many variables and rows
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class SolveResult:
     # For continuous problems: gradient - rows_gradient(x, duals) is the reduced cost.
     duals: Array | None = None
     others: tuple[Array, ...] = ()  # further solutions met on the way, best first
+    basis: object = None  # of an optimal LP, from a solver that can start from one
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,8 @@ from solver.settings import Group, within
 # With objective and row scaled to one: the penalty of the first walk, and the range of later ones.
 FIRST_PENALTY, PENALTIES, PENALTY_GROWTH = 0.5, (0.02, 2.0), 1.5
 FIRST_REGION, REGIONS, REGION_DECAY = 0.3, (0.2, 1.0), 0.7  # as shares of the variables' ranges
+# While a walk's end is infeasible and beats the incumbent, so many more steps, each shrinking as much as so many.
+CLOSING_STEPS, CLOSING_PACE = 10, 3
 OTHERS_REGION = 10.0  # it only keeps the LPs bounded
 NEGLIGIBLE = 1e-8  # a smaller value would become a coefficient that upsets the LP solver
 OPENING_PRIORITY = 5.0  # until the first walk ends
@@ -52,6 +54,7 @@ class SuccessiveLp(Resumable):
         squared, edges = product_graph(self.problem.variables, self.problem.row_terms, self.problem.objective_terms)
         # The factors with the smaller ranges, such as the proportions of a mixture.
         self._cover = greedy_cover(edges, self._nlp.scaling) | squared
+        self._bases: dict[tuple[int, int], object] = {}  # the last of each shape of LP
         self.priority = OPENING_PRIORITY
 
     def search(self) -> Iterator[None]:
@@ -77,8 +80,12 @@ class SuccessiveLp(Resumable):
 
     def _walk(self, x: Array, region: float, penalty: float) -> Generator[None, None, NlpPoint]:
         problem, scaling, rows = self.problem, self._nlp.scaling, np.flatnonzero(self.problem.quadratic_row)
-        for _ in range(self.settings.steps):
-            self._submit_completion(x)
+        for step in range(self.settings.steps + CLOSING_STEPS):
+            closing = step >= self.settings.steps
+            if not closing:
+                self._submit_completion(x)
+            elif problem.objective(x) >= self.context.pool.cutoff:
+                break
             yield
             radius = np.where(self._cover, region, OTHERS_REGION) * scaling
             lower, upper = np.maximum(problem.lower, x - radius), np.minimum(problem.upper, x + radius)
@@ -89,7 +96,8 @@ class SuccessiveLp(Resumable):
             y = self._solved(with_slacks(linear, rows, penalty * typical / np.where(sizes > 0, sizes, 1.0)))
             if y is None:
                 break
-            x, region, penalty = y, region * REGION_DECAY, penalty * PENALTY_GROWTH
+            pace = CLOSING_PACE if closing else 1
+            x, region, penalty = y, region * REGION_DECAY**pace, penalty * PENALTY_GROWTH**pace
             self.context.submit(x, polished=True)
         self._submit_completion(x)
         return NlpPoint.at(problem, x, converged=False)
@@ -104,5 +112,10 @@ class SuccessiveLp(Resumable):
 
     def _solved(self, linear: Problem) -> Array | None:
         self.context.count("subproblems")
-        x = self.context.solvers.open(linear).solve(Request(self._submip.limit(self.settings.seconds))).x
+        shape = linear.variables, linear.rows
+        request = Request(self._submip.limit(self.settings.seconds), basis=self._bases.get(shape))
+        result = self.context.solvers.open(linear).solve(request)
+        x, self._bases[shape] = result.x, result.basis
+        if x is None and request.basis is not None:
+            return self._solved(linear)
         return None if x is None else np.where(np.abs(x) > NEGLIGIBLE, x, 0.0)[: self.problem.variables]

@@ -50,6 +50,7 @@ class WorkerContext:
         self.events: Counter[str] = Counter()
         self.improvement = 0.0  # the sum of the relative improvements that this worker has made
         self.credits: dict[str, float] = {}  # each finder's part in the latest improvements of all workers
+        self.overruns: dict[str, float] = {}  # the most seconds by which each heuristic has exceeded a slice
         self.best: SharedPoint | None = None  # the incumbent, as a point of the original
         self._began = self.last_improvement = time.monotonic()
         self.known_elsewhere = np.inf  # an objective that is not worth reporting
@@ -81,7 +82,7 @@ class WorkerContext:
         plan = replace(self._plan, seed=(*self._plan.seed, int(self.random.integers(2**31))))
         fresh = WorkerContext(self._original, self._presolved, plan, self._link, self._deadline)
         fresh.solvers, fresh.known_elsewhere = self.solvers, self.pool.cutoff
-        fresh.kept, fresh.credits, fresh.is_restart = self.kept, self.credits, True
+        fresh.kept, fresh.credits, fresh.overruns, fresh.is_restart = self.kept, self.credits, self.overruns, True
         return fresh
 
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:

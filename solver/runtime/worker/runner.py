@@ -26,7 +26,9 @@ def one_line(error: Exception) -> str:
     return f"{type(error).__name__}: {error} ({place.filename.rpartition('/')[2]}, line {place.lineno})"
 
 
-def _scheduler(problem: Problem, shares: dict[str, float], settings: SchedulerSettings) -> Scheduler:
+def _scheduler(
+    problem: Problem, shares: dict[str, float], settings: SchedulerSettings, overruns: dict[str, float]
+) -> Scheduler:
     """The shares follow what the presolved problem is.
 
     On a large one, the heuristics that scale go first. Only there do streaks count: elsewhere no step is long, and a
@@ -38,6 +40,7 @@ def _scheduler(problem: Problem, shares: dict[str, float], settings: SchedulerSe
         settings if _oversize(problem, settings) > 1 else settings.changed(streak_gain=math.inf),
         slow=[name for name in shares if HEURISTICS[name].calls_solver],
         delays={name: delay for name in shares if not HEURISTICS[name].scales},
+        overruns=overruns,
     )
 
 
@@ -53,7 +56,7 @@ class HeuristicRunner:
     ) -> None:
         self.context, self._shares, self._plan, self._link = context, dict(shares), plan, link
         self._parent: HeuristicRunner | None = None  # during a restart, where the other workers' points go
-        self._scheduler = _scheduler(context.problem, shares, plan.scheduler)
+        self._scheduler = _scheduler(context.problem, shares, plan.scheduler, context.overruns)
         self._began = time.monotonic()
         self._opening_ends = self._began + plan.scheduler.opening_share * context.remaining()
         self._started: dict[str, Heuristic] = {}
@@ -147,6 +150,7 @@ class HeuristicRunner:
             self._link.send(Failed(name, one_line(error)))
             outcome = Outcome.WORKED
         seconds = time.monotonic() - began
+        context.overruns[name] = max(context.overruns.get(name, 0.0), seconds - self._scheduler.slice_seconds)
         if outcome is Outcome.WORKED or context.events:
             self._link.send(Worked(name, seconds, dict(context.events)))
             context.events.clear()

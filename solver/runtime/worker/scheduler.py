@@ -43,11 +43,16 @@ class Scheduler:
         settings: SchedulerSettings,
         slow: Collection[str] = (),
         delays: Mapping[str, float] | None = None,
+        overruns: Mapping[str, float] | None = None,
     ) -> None:
-        """A heuristic with a delay starts after so many seconds, or once no other can run."""
+        """A heuristic with a delay starts after so many seconds, or once no other can run.
+
+        `overruns` has the most seconds by which a step has exceeded its slice before. They are charged in advance.
+        """
         self._settings = settings
         # The entry fee keeps heuristics with small shares or `slow` steps out of the first moments.
         fees = {name: settings.solver_entry_fee if name in slow else settings.entry_fee for name in shares}
+        fees = {name: max(fee, (overruns or {}).get(name, 0.0)) for name, fee in fees.items()}
         charges = {name: fees[name] / share for name, share in shares.items() if share}
         # The first heuristic, and the one with the least to pay, start at once.
         least = min(charges.values(), default=0.0)
