@@ -169,6 +169,18 @@ def test_duals_give_the_reduced_costs(name):
     assert problem.cost - problem.rows_gradient(result.x, result.duals) == pytest.approx([0, 0, 6.5])
 
 
+def test_an_lp_starts_from_the_basis_of_another():
+    def solved(shift, basis=None):
+        random = np.random.default_rng(0)
+        rows = random.random((30, 40)) + shift
+        session = module_of("highs").HighsSession(model(-random.random(40), rows, [(-INF, 5)] * 30, integer=False))
+        return session.solve(Request(AMPLE, basis=basis)), session._highs.getInfo().simplex_iteration_count
+
+    (cold, cold_steps), (warm, warm_steps) = solved(1e-3), solved(1e-3, solved(0.0)[0].basis)
+    assert warm.x == pytest.approx(cold.x)
+    assert warm_steps < cold_steps / 2
+
+
 def with_logic(seed):
     problem = knapsack(seed, size=6, upper=[1, 1, 2, 2, 3, 3], lower=[0, 0, 0, 0, 0, 2])
     logic = Logic((Indicator(0, 0, seed % 2),), (OrderedSet("s", 1 + seed % 2, (1, 2, 3)),), (5,))

@@ -32,6 +32,13 @@ def test_the_first_heuristic_starts_whatever_its_share():
     assert Scheduler({"small": 0.1, "large": 10}, SETTINGS).choose() == "small"
 
 
+def test_a_step_that_is_known_to_be_long_waits_until_it_is_paid_for():
+    shares = {"first": 1, "long": 1}
+    assert "long" in simulate(Scheduler(shares, SETTINGS), 10)
+    assert "long" not in simulate(Scheduler(shares, SETTINGS, overruns={"long": 1.0}), 90)
+    assert "long" in simulate(Scheduler(shares, SETTINGS, overruns={"long": 1.0}), 110)
+
+
 def test_gains_earn_time_and_then_fade():
     scheduler = Scheduler({"a": 1, "b": 1}, replace(SETTINGS, improvement_weight=3.0, streak_gain=1e9))
     assert simulate(scheduler, 200, gaining={"b"})["b"] == pytest.approx(0.8, abs=0.05)
