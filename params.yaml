@@ -7,7 +7,7 @@ scheduler:
   slice_share: 0.05 # of the time since the search began
   entry_fee: 0.02 # seconds charged to each heuristic but the first before it has run
   solver_entry_fee: 0.09 # the same for heuristics whose step is an integer subproblem
-  large_size: 5000 # variables and rows; beyond this, heuristics whose steps grow with the model get less time once there is a solution
+  large_size: 5000 # variables and rows, or a quarter of the rows' products; beyond this, heuristics whose steps grow with the model get less time once there is a solution
   large_delay: 0.3 # seconds that those heuristics wait, for each multiple of `large_size` beyond the first
   opening_share: 0.35 # of the run, after which priorities are at most 6, or 1 once there is a solution
   stall_seconds: 3 # without an improvement, after which a worker restarts from nothing; only with continuous variables, and more on a large model

@@ -77,11 +77,12 @@ class Annealer:
         grouped = plain[layout.entry_row]
         kind[layout.entry_variable[grouped]] = layout.entry_row[grouped]
         group = np.full(state.variables, -1)
-        if problem.integer.all() and not layout.is_follower.any():
+        follows = layout.is_follower | (layout.epigraph_direction != 0)
+        if problem.integer.all() and not follows.any():
             short = (layout.structure.groups & (np.diff(layout.row_start) <= LONGEST_SCANNED_GROUP))[layout.entry_row]
             group[layout.entry_variable[short]] = layout.entry_row[short]
         self.group = state.ints(group)
-        seeds = np.flatnonzero(movable & (problem.integer | layout.is_followed) & ~layout.is_follower)
+        seeds = np.flatnonzero(movable & (problem.integer | layout.is_followed) & ~follows)
         self.kinds, self.holders = kind.astype(np.int32), np.zeros(state.rows + 1, dtype=np.int32)
         self.kind, self.holder = state.ints(self.kinds), state.ints(self.holders)
         self.seeds, self.seed_count = state.ints(seeds), len(seeds)

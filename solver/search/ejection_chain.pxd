@@ -6,13 +6,17 @@ cdef class EjectionChain:
     cdef int length, pivot
     cdef long long work
     cdef double change, hard_weight, noise
-    cdef bint has_continuous, has_products, has_followers
+    cdef bint has_continuous, has_products, has_followers, has_epigraphs
+    cdef long long stamp
     cdef int *moved
     cdef double *before
     cdef double *step
     cdef int *ends
     cdef int *rank
     cdef int *follower_entry
+    cdef int *epigraph_entry
+    cdef double *direction
+    cdef double *seen
     cdef double *weight
 
     cdef double gradient(self, int j) noexcept
@@ -22,6 +26,8 @@ cdef class EjectionChain:
     cdef bint _repair_row(self, int row, bint integers_only) noexcept
     cdef double _score(self, int j, double value) noexcept
     cdef bint _move_followers(self) noexcept
+    cdef bint _move_epigraphs(self) noexcept
+    cdef double _epigraph_value(self, int j) noexcept
     cdef void _lift_neighbours(self) noexcept
     cdef double penalty(self) noexcept
     cdef void commit(self) noexcept

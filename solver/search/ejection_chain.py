@@ -10,7 +10,7 @@ items, a chain keeps to the pairs of one item, its pivot, and so moves that item
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, ceil, fabs, rint
 from cython.cimports.solver.search.state import (
     State,
     activity_after,
@@ -37,6 +37,7 @@ HARD = cython.declare(cython.int, 0)
 HARD_MIXED = cython.declare(cython.int, 1)
 SOFT = cython.declare(cython.int, 2)
 DEFINING = cython.declare(cython.int, 3)  # its follower moves once all else has
+EPIGRAPH = cython.declare(cython.int, 4)  # so does its epigraph variable
 
 
 @cython.cclass
@@ -51,6 +52,9 @@ class EjectionChain:
         self.rank, self.weight = state.ints(np.zeros(state.rows)), state.doubles(np.zeros(state.rows))
         self.follower_entry = state.ints(state.layout.follower_entry)
         self.has_followers = state.layout.is_follower.any()
+        self.epigraph_entry = state.ints(state.layout.epigraph_entry)
+        self.direction = state.doubles(state.layout.epigraph_direction)
+        self.seen = state.doubles(np.zeros(state.variables))  # the `stamp` of the last chain that looked at each
         self.ends = state.ints(state.layout.structure.pair_ends.ravel())
         self.has_continuous, self.has_products = not problem.integer.all(), len(problem.objective_terms) > 0
 
@@ -58,10 +62,12 @@ class EjectionChain:
         """Choose the rows that may stay violated, at a penalty per unit of the row's largest coefficient."""
         ranks: cython.int[::1] = np.where(soft, SOFT, self.state.layout.row_has_continuous).astype(np.int32)
         row: cython.int
-        self.hard_weight = hard_weight
+        self.hard_weight, self.has_epigraphs = hard_weight, False
         for row in range(self.state.rows):
             if self.follower_entry[row] >= 0 and not soft[row]:
                 ranks[row] = DEFINING
+            if self.epigraph_entry[row] >= 0 and not soft[row]:
+                ranks[row], self.has_epigraphs = EPIGRAPH, True
             self.rank[row], self.weight[row] = ranks[row], self.weight[row] or first_weight
 
     @cython.cfunc
@@ -146,7 +152,9 @@ class EjectionChain:
                 return False
         if self.has_continuous:
             self._lift_neighbours()
-        return not self.has_followers or self._move_followers()
+        if self.has_followers and not self._move_followers():
+            return False
+        return not self.has_epigraphs or self._move_epigraphs()
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -164,6 +172,55 @@ class EjectionChain:
                 if state.violated_at[row] >= 0:
                     return False
         return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _move_epigraphs(self) -> cython.bint:
+        """Give the epigraph variable of each row that the chain has changed its best value, up or down."""
+        state: State = self.state
+        link: cython.int
+        k: cython.int
+        self.stamp += 1
+        for link in range(self.length):
+            for k in range(state.column_start[self.moved[link]], state.column_start[self.moved[link] + 1]):
+                if self.rank[state.entry_row[k]] != EPIGRAPH:
+                    continue
+                j: cython.int = state.entry_variable[self.epigraph_entry[state.entry_row[k]]]
+                if self.seen[j] == self.stamp:
+                    continue
+                self.seen[j] = self.stamp
+                value: cython.double = self._epigraph_value(j)
+                if value != state.x[j]:
+                    if self.step[j] != 0 or self.length == LONGEST or not state.lower[j] <= value <= state.upper[j]:
+                        return False
+                    self.push(j, value)
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _epigraph_value(self, j: cython.int) -> cython.double:
+        """The variable's cheapest value that meets its rows. It lies outside the bounds if none within them does."""
+        state: State = self.state
+        direction: cython.double = self.direction[j]
+        now: cython.double = state.x[j]
+        k: cython.int
+        cheapest: cython.double = now
+        if state.diagonal[j] > 0:
+            cheapest = -state.gradient[j] / (2 * state.diagonal[j])
+        elif direction * state.gradient[j] >= 0:
+            cheapest = -direction * INFINITY
+        cheapest = min(max(rint(cheapest) if state.integer[j] else cheapest, state.lower[j]), state.upper[j])
+        needed: cython.double = -INFINITY
+        for k in range(state.column_start[j], state.column_start[j + 1]):
+            row: cython.int = state.entry_row[k]
+            outside: cython.double = max(
+                state.activity[row] - state.row_upper[row], state.row_lower[row] - state.activity[row]
+            )
+            needed = max(needed, (outside + state.tolerance) / fabs(state.slope[k]))
+        self.work += state.column_start[j + 1] - state.column_start[j]
+        needed = ceil(needed - SMALLEST_STEP) if state.integer[j] else needed
+        value: cython.double = direction * max(direction * now + needed, direction * cheapest)
+        return value if fabs(value - now) > SMALLEST_STEP else now
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -217,6 +274,7 @@ class EjectionChain:
         state: State = self.state
         now: cython.double = state.x[j]
         score: cython.double = (value - now) * (self.gradient(j) + state.diagonal[j] * (value + now))
+        dearest: cython.double = 0.0  # of the moves that epigraph variables would have to make
         k: cython.int
         for k in range(state.column_start[j], state.column_start[j + 1]):
             row: cython.int = state.entry_row[k]
@@ -226,10 +284,14 @@ class EjectionChain:
                 growth: cython.double = (after - before) * state.row_scale[row]
                 if self.rank[row] == SOFT:
                     score += self.weight[row] * growth
+                elif self.rank[row] == EPIGRAPH:
+                    entry: cython.int = self.epigraph_entry[row]
+                    price: cython.double = fabs(state.gradient[state.entry_variable[entry]] / state.slope[entry])
+                    dearest = max(dearest, (after - before) * price)
                 else:
                     score += self.hard_weight * (growth + (after > 0) - (before > 0))
         self.work += 4 + self.length + state.column_start[j + 1] - state.column_start[j]
-        return score - self.noise * draw_exponential(state)
+        return score + dearest - self.noise * draw_exponential(state)
 
     @cython.cfunc
     @cython.exceptval(check=False)

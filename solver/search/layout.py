@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from solver.model.epigraphs import epigraph_directions
 from solver.model.problem import Problem
 from solver.model.sparse import starts_of
 from solver.model.structure import Structure
@@ -33,6 +34,7 @@ class Layout:
         self._lay_out_objective()
         self._lay_out_rows()
         self._find_followers()
+        self._find_epigraphs()
 
     def _lay_out_objective(self) -> None:
         terms, n = self.problem.objective_terms, self.problem.variables
@@ -98,6 +100,17 @@ class Layout:
         self.is_follower[variables[defined]] = True
         if not (problem.integer & ~self.is_follower).any():
             self.follower_entry[:], self.is_follower[:] = -1, False
+
+    def _find_epigraphs(self) -> None:
+        problem = self.problem
+        self.epigraph_direction = np.zeros(problem.variables)
+        if not problem.binary.all():
+            directions = epigraph_directions(problem)
+            if (problem.integer & ~self.is_follower & (directions == 0)).any():
+                self.epigraph_direction = directions
+        entries = np.flatnonzero(self.epigraph_direction[self.entry_variable])
+        self.epigraph_entry = np.full(problem.rows, -1, dtype=np.int32)
+        self.epigraph_entry[self.entry_row[entries]] = entries
 
     @cached_property
     def is_followed(self) -> np.ndarray:

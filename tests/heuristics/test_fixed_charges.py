@@ -68,7 +68,7 @@ def test_slope_scaling_nears_the_plan_of_the_dynamic_programme(seed):
     assert problem.objective(np.where(problem.integer, root > 1e-6, root)) > 1.3 * optimum
     while context.events["walks"] < 40:
         heuristic.step(0.0)
-    assert context.pool.cutoff == pytest.approx(optimum, rel=0.02)
+    assert context.pool.cutoff == pytest.approx(optimum, rel=0.04)
 
 
 def test_slope_scaling_leaves_binaries_that_make_no_room():

@@ -15,6 +15,7 @@ import numpy as np
 from solver.heuristics.base import Context, Outcome, Point
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.move_search import BURST, MoveSearch
+from solver.model.epigraphs import epigraph_directions
 from solver.model.problem import Problem
 from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
@@ -40,6 +41,9 @@ MOVE_SEARCHES = ("annealing", "tabu", "feasibility_jump")
 MERGED = 4  # elite solutions, after each cycle
 CALIBRATION_STEPS = 40
 MIN_PROPOSALS = 200
+GLIMPSE = 1000  # proposals at each temperature of the calibration, while no uphill move is taken
+# Where so many stages would take more than this share of the time left, "hot" is this share of `hot_acceptance`.
+CYCLE_STAGES, CYCLE_SHARE, HURRIED_ACCEPTANCE = 30, 0.2, 0.1
 # Entries that clusters may look at for each single move proposed.
 CLUSTER_WORK = 30
 
@@ -68,9 +72,10 @@ class Annealing(MoveSearch):
         super().__init__(context, settings)
         self._annealer = Annealer(self.state)
         self._clusters = Clusters(self.state, self._annealer.kinds, self._annealer.holders)
-        self._clustering = False
+        self._clustering, self._sweep_seconds = False, 0.0
         layout = self.layout
-        loose = ~layout.structure.unit & ~layout.row_has_continuous & (layout.follower_entry < 0)
+        has_follower = (layout.follower_entry >= 0) | (layout.epigraph_entry >= 0)
+        loose = ~layout.structure.unit & ~layout.row_has_continuous & ~has_follower
         self._soft = loose & (np.diff(layout.row_start) >= SHORTEST_SOFT_ROW)
         self._moves_continuous = bool((layout.is_followed & ~self.problem.integer).any())
         self._followed: Point | None = None
@@ -144,13 +149,17 @@ class Annealing(MoveSearch):
 
     def _stage(self, temperature: float, sweeps: float) -> Iterator[bool]:
         annealer = self._annealer
-        end = annealer.proposals + max(int(sweeps * annealer.seed_count), MIN_PROPOSALS)
+        count, seconds = max(int(sweeps * annealer.seed_count), MIN_PROPOSALS), 0.0
+        end = annealer.proposals + count
         while annealer.proposals < end:
+            began = time.monotonic()
             proposals = min(end - annealer.proposals, BURST)
             annealer.run(temperature, proposals, BURST)
             if self._clustering:
                 self._clusters.run(temperature, CLUSTER_WORK * proposals)
+            seconds += time.monotonic() - began
             yield True
+        self._sweep_seconds = seconds * annealer.seed_count / count
 
     def _quench(self) -> Iterator[bool]:
         before = np.inf
@@ -161,12 +170,17 @@ class Annealing(MoveSearch):
             yield from self._stage(0.0, 1.0)
 
     def _find_hot(self, typical: float) -> Generator[bool, None, float]:
-        """Warm up until the wanted share of the uphill moves is taken."""
-        annealer, temperature = self._annealer, typical / 2**12
+        """Warm up until the wanted share of the uphill moves is taken, or less where time is short."""
+        annealer, temperature, settings = self._annealer, typical / 2**12, self.settings
+        sweeps, wanted = settings.first_sweeps / 2, settings.hot_acceptance
+        if self._sweep_seconds * settings.first_sweeps * CYCLE_STAGES > CYCLE_SHARE * self.context.remaining():
+            wanted *= HURRIED_ACCEPTANCE
+        taken = 0.0
         for _ in range(CALIBRATION_STEPS):
             offered, climbs = annealer.offered, annealer.climbs
-            yield from self._stage(temperature, self.settings.first_sweeps / 2)
-            if annealer.climbs - climbs > self.settings.hot_acceptance * (annealer.offered - offered + 10):
+            yield from self._stage(temperature, sweeps if taken else min(sweeps, GLIMPSE / annealer.seed_count))
+            taken = (annealer.climbs - climbs) / (annealer.offered - offered + 10)
+            if taken > wanted:
                 return temperature
             temperature *= 2
         return typical
@@ -188,10 +202,11 @@ class Annealing(MoveSearch):
 
 
 def _only_defines_continuous(problem: Problem) -> bool:
-    """Whether each row with continuous variables is an equality that has a variable of its own, such as a residual."""
+    """Whether each row with continuous variables has one that follows it: a residual, or an epigraph variable."""
     matrix, terms = problem.matrix, problem.row_terms
     rows = np.concatenate([matrix.row, terms.row, terms.row])
     columns = np.concatenate([matrix.index, terms.left, terms.right])
     continuous, alone = ~problem.integer[columns], np.bincount(columns)[columns] == 1
-    defining = np.bincount(rows, continuous & alone, problem.rows) == 1
-    return bool(continuous.any() and (defining & (problem.row_lower == problem.row_upper))[rows[continuous]].all())
+    defining = (np.bincount(rows, continuous & alone, problem.rows) == 1) & (problem.row_lower == problem.row_upper)
+    followed = defining[rows] | (epigraph_directions(problem)[columns] != 0)
+    return bool(continuous.any() and followed[continuous].all())

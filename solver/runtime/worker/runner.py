@@ -18,6 +18,7 @@ IDLE_SECONDS = 0.02
 LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no solution
 GUEST_CREDIT = 0.3  # more than a single improvement gives
 SMALL_SIZE = 1000  # variables and rows
+PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
 HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
 
 
@@ -45,7 +46,8 @@ def _scheduler(
 
 
 def _oversize(problem: Problem, settings: SchedulerSettings) -> float:
-    return max((problem.variables + problem.rows) / settings.large_size, 1.0)
+    size = max(problem.variables + problem.rows, len(problem.row_terms) / PRODUCTS_PER_UNIT)
+    return max(size / settings.large_size, 1.0)
 
 
 class HeuristicRunner:
