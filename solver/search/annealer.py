@@ -77,12 +77,11 @@ class Annealer:
         grouped = plain[layout.entry_row]
         kind[layout.entry_variable[grouped]] = layout.entry_row[grouped]
         group = np.full(state.variables, -1)
-        follows = layout.is_follower | (layout.epigraph_direction != 0)
-        if problem.integer.all() and not follows.any():
+        if problem.integer.all() and not (layout.is_follower.any() or layout.epigraph_direction.any()):
             short = (layout.structure.groups & (np.diff(layout.row_start) <= LONGEST_SCANNED_GROUP))[layout.entry_row]
             group[layout.entry_variable[short]] = layout.entry_row[short]
         self.group = state.ints(group)
-        seeds = np.flatnonzero(movable & (problem.integer | layout.is_followed) & ~follows)
+        seeds = np.flatnonzero(movable & (problem.integer | layout.is_followed) & ~layout.is_follower)
         self.kinds, self.holders = kind.astype(np.int32), np.zeros(state.rows + 1, dtype=np.int32)
         self.kind, self.holder = state.ints(self.kinds), state.ints(self.holders)
         self.seeds, self.seed_count = state.ints(seeds), len(seeds)
@@ -258,7 +257,10 @@ class Annealer:
         # None in half of the chains, one in 3/8, two in 3/32 and three in 1/32.
         ejections: cython.int = (bits & 1) + (bits & 7 == 7) + (bits & 31 == 31)
         penalty: cython.double = chain.penalty()
-        chain.push(j, self._other_value(j))
+        value: cython.double = self._other_value(j)
+        if chain.direction[j] * (value - state.x[j]) > 0:
+            return  # an epigraph variable makes room when a chain needs it
+        chain.push(j, value)
         if chain.repair(limit + 4 * ejections, ejections):
             change: cython.double = chain.change + chain.penalty() - penalty
             self.offered += change > 0

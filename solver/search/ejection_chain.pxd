@@ -23,6 +23,8 @@ cdef class EjectionChain:
     cdef double followed_change(self, int j, double value) noexcept
     cdef void push(self, int j, double value) noexcept
     cdef bint repair(self, int limit, int ejections) noexcept
+    cdef bint _repair(self, int limit, int ejections) noexcept
+    cdef void _rank_rows(self, int j, int old, int new) noexcept
     cdef bint _repair_row(self, int row, bint integers_only) noexcept
     cdef double _score(self, int j, double value) noexcept
     cdef bint _move_followers(self) noexcept

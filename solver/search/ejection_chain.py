@@ -47,7 +47,8 @@ class EjectionChain:
     def __init__(self, state: State) -> None:
         problem = state.layout.problem
         self.state = state
-        self.moved, self.before = state.ints(np.zeros(LONGEST + 1)), state.doubles(np.zeros(LONGEST + 1))
+        room = LONGEST + 1 + np.count_nonzero(state.layout.epigraph_direction)
+        self.moved, self.before = state.ints(np.zeros(room)), state.doubles(np.zeros(room))
         self.step = state.doubles(np.zeros(state.variables))
         self.rank, self.weight = state.ints(np.zeros(state.rows)), state.doubles(np.zeros(state.rows))
         self.follower_entry = state.ints(state.layout.follower_entry)
@@ -126,6 +127,26 @@ class EjectionChain:
     @cython.exceptval(check=False)
     def repair(self, limit: cython.int, ejections: cython.int) -> cython.bint:
         """Make the hard rows hold, within `limit` moves. Up to `ejections` other rows are first eased by an integer."""
+        first: cython.int = self.moved[0]
+        if not self.has_epigraphs or self.direction[first] == 0:
+            return self._repair(limit, ejections)
+        # A chain that begins at an epigraph variable, as by closing a facility, must clear its rows with the others.
+        self._rank_rows(first, EPIGRAPH, HARD)
+        repaired: cython.bint = self._repair(limit, ejections)
+        self._rank_rows(first, HARD, EPIGRAPH)
+        return repaired
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _rank_rows(self, j: cython.int, old: cython.int, new: cython.int) -> cython.void:
+        k: cython.int
+        for k in range(self.state.column_start[j], self.state.column_start[j + 1]):
+            if self.rank[self.state.entry_row[k]] == old:
+                self.rank[self.state.entry_row[k]] = new
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _repair(self, limit: cython.int, ejections: cython.int) -> cython.bint:
         state: State = self.state
         k: cython.int
         last_work: cython.longlong = self.work + MAX_WORK
@@ -191,7 +212,7 @@ class EjectionChain:
                 self.seen[j] = self.stamp
                 value: cython.double = self._epigraph_value(j)
                 if value != state.x[j]:
-                    if self.step[j] != 0 or self.length == LONGEST or not state.lower[j] <= value <= state.upper[j]:
+                    if self.step[j] != 0 or not state.lower[j] <= value <= state.upper[j]:
                         return False
                     self.push(j, value)
         return True

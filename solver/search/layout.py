@@ -103,11 +103,9 @@ class Layout:
 
     def _find_epigraphs(self) -> None:
         problem = self.problem
-        self.epigraph_direction = np.zeros(problem.variables)
-        if not problem.binary.all():
-            directions = epigraph_directions(problem)
-            if (problem.integer & ~self.is_follower & (directions == 0)).any():
-                self.epigraph_direction = directions
+        self.epigraph_direction = epigraph_directions(problem) if problem.rows else np.zeros(problem.variables)
+        if not (problem.integer & ~self.is_follower & (self.epigraph_direction == 0)).any():
+            self.epigraph_direction[:] = 0
         entries = np.flatnonzero(self.epigraph_direction[self.entry_variable])
         self.epigraph_entry = np.full(problem.rows, -1, dtype=np.int32)
         self.epigraph_entry[self.entry_row[entries]] = entries
