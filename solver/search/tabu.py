@@ -9,7 +9,8 @@ One-flip tabu search (Palubeckis, 2006) is for binaries without rows, where a fl
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.solver.search.state import State, draw_below
+from cython.cimports.solver.search.scan import STRIDE, Flips, best_flip
+from cython.cimports.solver.search.state import State, draw, draw_below
 
 from solver.errors import require_compiled
 
@@ -31,6 +32,7 @@ class FlipTabu:
     """
 
     state: State
+    flips: Flips
     lean: cython.double
     free_from: cython.p_double
     iteration: cython.double
@@ -39,6 +41,9 @@ class FlipTabu:
     def __init__(self, state: State) -> None:
         self.state, self.size = state, state.variables
         self.free_from = state.doubles(np.zeros(state.variables))
+        self.flips.x, self.flips.gradient, self.flips.diagonal = state.x, state.gradient, state.diagonal
+        self.flips.free_from, self.flips.size = self.free_from, self.size
+        self.flips.change = state.doubles(np.full(self.size + STRIDE, np.inf))
 
     def restart(self, kicks: cython.int) -> None:
         """Take up the state's point after a reset, and flip `kicks` random variables."""
@@ -52,19 +57,10 @@ class FlipTabu:
         """Take as many steps as looking at `work` moves allows, and return their number."""
         state: State = self.state
         steps: cython.longlong = 1 + work // self.size
-        k: cython.int
         for _ in range(steps):
             self.iteration += 1
             aspiration: cython.double = state.best_objective - state.objective - 2 * abs(self.lean)
-            least: cython.double = INFINITY
-            best: cython.int = draw_below(state, self.size)
-            first: cython.int = best  # so that ties fall at random
-            for k in range(first, first + self.size):
-                j: cython.int = k if k < self.size else k - self.size
-                change: cython.double = (1 - 2 * state.x[j]) * (state.gradient[j] + state.diagonal[j] + self.lean)
-                if change < least and (self.free_from[j] <= self.iteration or change < aspiration):
-                    least, best = change, j
-            self._flip(best)
+            self._flip(best_flip(self.flips, self.lean, self.iteration, aspiration, draw(state)))
         return steps
 
     @cython.cfunc
