@@ -137,6 +137,7 @@ heuristics:
     complementarity: true # give the oracle the quadratic rows that are a choice between linear ones
     closed_forms: true # false makes every oracle a MILP
     oracle_seconds: 0.15 # at first; it grows with the time that has passed and when the oracle finds nothing
+    first_vertex_share: 0 # of the time left, for one solve once short ones have found no vertex at all
     oracle_gap: 0.02 # the relative gap at which a MILP oracle stops
     working_box: 10000 # how far the oracle may go where a bound is missing
   rounding:

@@ -6,6 +6,7 @@ It minimises cost·v over the integral points of the linear rows, so each vertex
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ from solver.model.sparse import Array
 from solver.model.tolerances import VERTEX_INTEGRALITY
 
 LP_CREDIT = 3  # fractional LP solutions in a row before the LP is no longer tried
+SHORT_TRIES = 4  # for a first vertex, before a long one
 MAX_COST = 1e6
 MAX_PATIENCE = 2.0**20
 
@@ -32,6 +34,7 @@ class MilpOracle:
     ) -> None:
         self.gap = 0.0
         self.patience = 1.0
+        self.long_limit: Callable[[], float] | None = None  # for a solve that ends at the first vertex of all
         self._problem, self._solvers, self._limit, self._random = problem, solvers, limit, random
         self._lp_credit = LP_CREDIT if problem.integer.any() and not problem.logic else 0
         self._misses = 0
@@ -84,6 +87,8 @@ class MilpOracle:
         blind = start is None and not self._has_found and self._misses % 2 == 1
         seconds, seed = self._limit(self.patience), int(self._random.integers(2**30))
         request = Request(seconds, 0 * cost if blind else cost, lower, upper, start, gap=self.gap, seed=seed)
+        if self.long_limit and start is None and not self._has_found and self._misses >= SHORT_TRIES:
+            request = replace(request, seconds=max(self.long_limit(), seconds), solution_limit=1)
         result = self._milp.solve(request)
         if result.status is Status.UNKNOWN:
             self._misses += 1

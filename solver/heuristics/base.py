@@ -81,6 +81,9 @@ class Context(Protocol):
     def remaining(self) -> float:
         """Seconds until the run ends."""
 
+    def reserve(self, share: float) -> float:
+        """The seconds in this share of the remaining time, for one solve that would otherwise be taken for a hang."""
+
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
         """Offer any point, which is rounded and judged on the original model. True if it is the new incumbent.
 

@@ -5,6 +5,10 @@ format_version: 1
 scheduler:
   large_size: 1000000000 # every heuristic here grows with the model, so none is held back
 
+heuristics:
+  frank_wolfe:
+    first_vertex_share: 0.8 # without a vertex, no heuristic here has anything to do
+
 portfolios:
   MIQP-binary: &binary
     - shares: &on_binaries {frank_wolfe: 6, rounding: 1, follow_gradient: 1, asens: 2, undercover: 1, rins: 2, bipartite: 1}

@@ -47,6 +47,7 @@ class Working:
     """Sent before each slice: the worker is alive, and a crash or a hang from now on is this activity's."""
 
     activity: str  # a heuristic's name, PRESOLVE, ALTERNATIVES or WAITING
+    silence: float = 0.0  # seconds from now that do not count toward a hang
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,12 @@ def late_bound(link, deadline):
     idle(link, deadline)
 
 
+def long_solve(link, deadline, *_):
+    link.send(m.Working("steady", silence=2.0))
+    time.sleep(2.0)
+    link.send(solution(7))
+
+
 def segfault(*_):
     ctypes.string_at(0)
 
@@ -127,6 +133,7 @@ SCRIPTS = {
     "crash": once(segfault),
     "raise": once(lambda: 1 / 0),
     "hang": once(lambda: time.sleep(600)),
+    "long_solve": long_solve,
     "leak": once(leak),
     "gulp": once(lambda: np.ones(1 << 27)),
     "always_crash": says(then=segfault),
@@ -158,7 +165,7 @@ if __name__ == "__main__":
     chosen = SCRIPTS[sys.argv.pop(1)]
     HEURISTICS.update(steady=Named, faulty=Named)
     main.run_worker = lambda problem, plan, link, deadline: chosen(link, deadline, *plan.seed[1:])
-    if chosen is SCRIPTS["hang"]:
+    if chosen in (SCRIPTS["hang"], long_solve):
         from solver.runtime.supervisor import supervisor
 
         supervisor.PATIENCE, supervisor.PATIENCE_SHARE = 1.0, 0.0

@@ -40,6 +40,12 @@ def test_a_failed_worker_is_replaced_by_one_that_gets_the_incumbent(tmp_path, sc
     assert words in run.errors
 
 
+def test_an_announced_silence_is_no_hang(tmp_path):
+    run = Run(tmp_path, "long_solve", "--target", 7).finish()
+    assert (run.status, run.objectives()) == (0, [7])
+    assert not run.record["faults"].get("hang")
+
+
 @pytest.mark.parametrize(("number", "fault"), [(signal.SIGSTOP, "stopped"), (signal.SIGKILL, "crash")])
 def test_a_worker_that_gets_a_signal_is_replaced(tmp_path, number, fault):
     with Run(tmp_path, "climb") as run:

@@ -45,6 +45,8 @@ class Iterates:
         self._all_integer = bool(problem.integer.all())
         self._milp = MilpOracle(part.problem, context.solvers, self._limit, context.random)
         self._milp.gap = 0.0 if self._linear else settings.oracle_gap
+        if settings.first_vertex_share:
+            self._milp.long_limit = lambda: context.reserve(settings.first_vertex_share)
         extended = part.problem.variables > problem.variables
         self._unboxed: Oracle = (
             closed_form(part.problem) if settings.closed_forms and not extended else None

@@ -25,6 +25,7 @@ class BranchAndBound(Heuristic):
         convex_share: float = within(0, 1)
         prove_up_to: int = within(0, 1_000_000_000)
         oracle_seconds: float = within(1e-3, 1e6)
+        first_vertex_share: float = within(0, 1)
         oracle_gap: float = within(0, 1)
         working_box: float = within(1, 1e12)
 

@@ -147,8 +147,8 @@ class WorkerPool:
         now = time.monotonic()
         pause, self._inspected = now - self._inspected, now
         for number, worker in self.workers.items():
-            since, activity = worker.heartbeat.read()
-            worker.heard = max(worker.heard, since)
+            activity = worker.heartbeat.read()[1]
+            worker.heard = max(worker.heard, worker.heartbeat.excused_until())
             if pause > SUSPENSION:
                 worker.heard = min(worker.heard + pause, now)
             if now - worker.heard > self.patience * (PRESOLVE_PATIENCE if activity == PRESOLVE else 1):

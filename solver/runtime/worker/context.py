@@ -66,6 +66,11 @@ class WorkerContext:
         self._link.send(Working(self.running))
         return self._deadline - time.monotonic()
 
+    def reserve(self, share: float) -> float:
+        seconds = share * max(self.remaining(), 0.0)
+        self._link.send(Working(self.running, seconds))
+        return seconds
+
     def is_worth_searching(self) -> bool:
         """Until the deadline; but a restriction only until it is solved, or has had its share of the time."""
         now = time.monotonic()

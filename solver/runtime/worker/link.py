@@ -47,7 +47,7 @@ class WorkerLink:
 
     def send(self, report: Report) -> None:
         if isinstance(report, Working):
-            self._heartbeat.beat(report.activity)
+            self._heartbeat.beat(report.activity, report.silence)
             return
         if isinstance(report, Worked):
             self._heartbeat.beat(WAITING)
