@@ -35,7 +35,7 @@ heuristics:
     patience_growth: 1.2 # at each restart
   annealing:
     cooling: 0.88 # the temperature's factor from stage to stage
-    hot_acceptance: 0.15 # the share of uphill moves taken at the highest temperature
+    hot_acceptance: 0.15 # the share of uphill moves taken at the highest temperature; a tenth of it where moves are too slow for the time left
     first_sweeps: 3 # proposals for each variable in a stage of the first cycle
     growth: 3 # the factor between one length of cycles and the next
     relinking: 0.3 # the share of the hot cycles that start half way between two elite solutions
@@ -58,7 +58,7 @@ heuristics:
     nearly_feasible: 0.01 # a point with at most this total violation gets a second, costlier repair
   fix_and_propagate:
     accuracy: 1e-4 # the relative gap to which relaxations are solved
-    opening_priority: 20 # the factor on its share until its first dive ends or its first roundings fail; a fixed opening on a small conic problem has at least 20
+    opening_priority: 20 # the factor on its share until its first dive ends, or its first roundings fail with nothing to drop; a fixed opening on a small conic problem has at least 20
     fixed_opening: true # it begins with the roundings and dives that succeed most often; false draws all at random, as a restart does
   propagation_diving:
     opening_priority: 4 # the factor on its share during its first dives
@@ -79,7 +79,7 @@ heuristics:
     iterations: 200 # of the interior-point method, from one start
     seconds: 0.5 # for an LP, as for polish
   successive_lp:
-    steps: 14 # LPs in one walk
+    steps: 14 # LPs in one walk, not counting those that make its end feasible
     seconds: 1 # for one of them, as for polish
   diving:
     seconds: 0.5

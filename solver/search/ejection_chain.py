@@ -204,17 +204,36 @@ class EjectionChain:
         self.stamp += 1
         for link in range(self.length):
             for k in range(state.column_start[self.moved[link]], state.column_start[self.moved[link] + 1]):
-                if self.rank[state.entry_row[k]] != EPIGRAPH:
-                    continue
-                j: cython.int = state.entry_variable[self.epigraph_entry[state.entry_row[k]]]
-                if self.seen[j] == self.stamp:
-                    continue
-                self.seen[j] = self.stamp
-                value: cython.double = self._epigraph_value(j)
-                if value != state.x[j]:
-                    if self.step[j] != 0 or not state.lower[j] <= value <= state.upper[j]:
-                        return False
-                    self.push(j, value)
+                if not self._settle(state.entry_row[k]):
+                    return False
+        # Rows that were violated before the chain; one that holds again gives its place to another.
+        k = 0
+        while k < state.violated_count:
+            row: cython.int = state.violated[k]
+            if self.rank[row] != EPIGRAPH:
+                k += 1
+            elif self._settle(row) and state.violated_at[row] < 0:
+                k = 0
+            else:
+                return False
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _settle(self, row: cython.int) -> cython.bint:
+        """Move the row's epigraph variable, if it has one that this chain has not seen. False if it cannot move."""
+        state: State = self.state
+        if self.rank[row] != EPIGRAPH:
+            return True
+        j: cython.int = state.entry_variable[self.epigraph_entry[row]]
+        if self.seen[j] == self.stamp:
+            return True
+        self.seen[j] = self.stamp
+        value: cython.double = self._epigraph_value(j)
+        if value != state.x[j]:
+            if self.step[j] != 0 or not state.lower[j] <= value <= state.upper[j]:
+                return False
+            self.push(j, value)
         return True
 
     @cython.cfunc
@@ -232,12 +251,13 @@ class EjectionChain:
             cheapest = -direction * INFINITY
         cheapest = min(max(rint(cheapest) if state.integer[j] else cheapest, state.lower[j]), state.upper[j])
         needed: cython.double = -INFINITY
+        margin: cython.double = 0.0 if state.integer[j] else state.tolerance
         for k in range(state.column_start[j], state.column_start[j + 1]):
             row: cython.int = state.entry_row[k]
             outside: cython.double = max(
                 state.activity[row] - state.row_upper[row], state.row_lower[row] - state.activity[row]
             )
-            needed = max(needed, (outside + state.tolerance) / fabs(state.slope[k]))
+            needed = max(needed, (outside + margin) / fabs(state.slope[k]))
         self.work += state.column_start[j + 1] - state.column_start[j]
         needed = ceil(needed - SMALLEST_STEP) if state.integer[j] else needed
         value: cython.double = direction * max(direction * now + needed, direction * cheapest)

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.model.epigraphs import epigraph_directions
 from solver.model.problem import Problem
 from solver.model.sparse import starts_of
 from solver.model.structure import Structure
 from solver.search.adjacency import fill_dense, fill_sparse, stable_order
+from solver.search.epigraphs import epigraph_directions
 
 # A vectorised dense row beats a scattered one from about this density on.
 DENSE_FROM = 0.12
 # Up to this many variables a full table serves look-ups of single products, however sparse it is.
 TABLE_UP_TO = 700
 LARGEST_TABLE = 6000
-MAX_FOLLOWERS = 500  # of one variable; no ejection chain is much longer
+MAX_FOLLOWERS = 500  # of one variable; an ejection chain has room for few more
 
 
 def has_dense_objective(problem: Problem) -> bool:

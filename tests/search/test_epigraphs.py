@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.model.epigraphs import epigraph_directions
 from solver.model.feasibility import evaluate
 from solver.search.annealer import Annealer
+from solver.search.ejection_chain import EjectionChain
+from solver.search.epigraphs import epigraph_directions
 from solver.search.layout import Layout
+from solver.search.proposals import repaired
 from solver.search.state import State
 from tests.heuristics.test_optima import drive
 from tests.models import dense_problem
@@ -74,8 +76,18 @@ def test_annealing_alone_finds_the_lowest_peaks(seed, integer):
         ([(0, [-1, 1, 0], INF), (0, [0, 1, -1], INF), (1, [1, 0, 1], 1)], True, [0, 1, 0]),
         ([(0, [-1, 1, 0], INF), (-INF, [0, 1, 1], 1), (1, [1, 0, 1], 1)], True, [0, 0, 0]),  # one row holds it down
         ([(1, [1, 1, 0], INF), (1, [0, 0, 1], 1)], True, [0, 0, 0]),  # two share a row
+        ([(0, [-2, 3, -2], INF), (0, [1, 0, -1], 0)], True, [0, 0, 0]),  # a bin that cannot take all
         ([(0, [-1, 1, 0], INF), (1, [1, 0, 1], 1)], [False, True, False], [0, 0, 0]),  # a switch
     ],
 )
 def test_what_is_an_epigraph_variable(rows, integer, expected):
     assert epigraph_directions(dense_problem([1, 1, 1], rows, integer=integer)).tolist() == expected
+
+
+def test_a_chain_also_settles_a_row_that_was_violated_before_it():
+    rows = [(1, [1, 1, 0, 0, 0], 1), (0, [-1, 0, 1, 0, 0], INF), (1, [0, 0, 0, 1, 1], 1)]
+    state = State(Layout(dense_problem(np.ones(5), rows)), 0)
+    state.reset(np.array([1.0, 0, 0, 1, 0]))
+    chain = EjectionChain(state)
+    chain.set_rows(np.zeros(3, dtype=bool), 0.0, 100.0)
+    assert repaired(chain, np.ones(5), 4, 1.0, 0.0).tolist() == [1, 0, 1, 0, 1]

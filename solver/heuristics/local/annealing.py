@@ -15,10 +15,10 @@ import numpy as np
 from solver.heuristics.base import Context, Outcome, Point
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.move_search import BURST, MoveSearch
-from solver.model.epigraphs import epigraph_directions
 from solver.model.problem import Problem
 from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
+from solver.search.epigraphs import epigraph_directions
 from solver.settings import Group, within
 
 # A hard row's weight in the choice of a repair, in typical changes of the objective.
@@ -178,7 +178,7 @@ class Annealing(MoveSearch):
         taken = 0.0
         for _ in range(CALIBRATION_STEPS):
             offered, climbs = annealer.offered, annealer.climbs
-            yield from self._stage(temperature, sweeps if taken else min(sweeps, GLIMPSE / annealer.seed_count))
+            yield from self._stage(temperature, sweeps if taken else min(sweeps, GLIMPSE / (annealer.seed_count or 1)))
             taken = (annealer.climbs - climbs) / (annealer.offered - offered + 10)
             if taken > wanted:
                 return temperature

@@ -84,9 +84,9 @@ class Alternating(Resumable):
             cutoff, x = pool.cutoff, self._rounding.assignment(self._start(reach), RULE)
             if self._nlp.refutes(x) or (point := (yield from self._alternation.fit(x))).violation:
                 return
-            point = yield from self._alternation.descend(point)
+            yield from self._alternation.descend(point)
             self.context.count("plain starts")
-            failures = 0 if point.objective + SIGNIFICANT_IMPROVEMENT * abs(point.objective) < cutoff else failures + 1
+            failures = 0 if pool.cutoff + SIGNIFICANT_IMPROVEMENT * abs(cutoff) < cutoff else failures + 1
             yield
 
     def _varied(self, favourite: Penalties) -> Penalties:

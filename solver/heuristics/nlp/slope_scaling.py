@@ -67,6 +67,8 @@ class SlopeScaling(Resumable):
         root = pool.relaxation
         assert root is not None
         needs = charges.needs(root)
+        if needs.max() <= TRACE:
+            return
         undercharge = charges.amounts @ ((needs > TRACE) * (1 - needs))
         is_loose = undercharge > URGENT_UNDERCHARGE * abs(self.problem.objective(root))
         if is_loose and not self.problem.has_quadratic_equality:  # solves on those may never converge

@@ -6,6 +6,8 @@ import numpy as np
 
 from solver.model.problem import Problem
 from solver.model.sparse import Array
+from solver.model.tolerances import ROW_TOLERANCE
+from solver.presolve.analysis import activity_ranges
 
 
 def epigraph_directions(problem: Problem) -> Array:
@@ -24,6 +26,14 @@ def epigraph_directions(problem: Problem) -> Array:
     # A binary that switches continuous variables is a decision, which those follow.
     mixed = (np.bincount(matrix.row, ~problem.integer[matrix.index], problem.rows) > 0) | problem.quadratic_row
     directions[matrix.index[mixed[matrix.row] & problem.binary[matrix.index]]] = 0
+    # One that its bound keeps from meeting a row, as that of a bin of limited size does, makes that row a knapsack.
+    farthest = np.where(directions > 0, problem.upper, problem.lower)
+    limited = (directions != 0) & np.isfinite(farthest)
+    if limited.any():
+        lower, upper = (np.where(limited, farthest, bound) for bound in (problem.lower, problem.upper))
+        least, greatest = activity_ranges(problem.changed(lower=lower, upper=upper))
+        may_fail = (least < problem.row_lower - ROW_TOLERANCE) | (greatest > problem.row_upper + ROW_TOLERANCE)
+        directions[matrix.index[may_fail[matrix.row] & limited[matrix.index]]] = 0
     sharing = np.bincount(matrix.row, directions[matrix.index] != 0, problem.rows) > 1
     directions[matrix.index[sharing[matrix.row]]] = 0
     return np.asarray(directions)
