@@ -1,6 +1,9 @@
+cimport cython
+
 from solver.search.state cimport State
 
 
+@cython.final
 cdef class EjectionChain:
     cdef State state
     cdef int length, pivot
@@ -27,6 +30,7 @@ cdef class EjectionChain:
     cdef void _rank_rows(self, int j, int old, int new) noexcept
     cdef bint _repair_row(self, int row, bint integers_only) noexcept
     cdef double _score(self, int j, double value) noexcept
+    cdef int _present_rank(self, int row) noexcept
     cdef bint _move_followers(self) noexcept
     cdef bint _move_epigraphs(self) noexcept
     cdef bint _settle(self, int row) noexcept

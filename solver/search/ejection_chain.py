@@ -40,6 +40,7 @@ DEFINING = cython.declare(cython.int, 3)  # its follower moves once all else has
 EPIGRAPH = cython.declare(cython.int, 4)  # so does its epigraph variable
 
 
+@cython.final
 @cython.cclass
 class EjectionChain:
     """A move under construction. The state's rows follow it at once; the objective follows on `commit`."""
@@ -154,16 +155,17 @@ class EjectionChain:
         while state.violated_count:
             # Starting anywhere spreads the ejections over the violated rows.
             row: cython.int = state.violated[draw_below(state, state.violated_count) if ejections else 0]
+            rank: cython.int = self._present_rank(row)
             hard: cython.int = 0
             for k in range(state.violated_count):
-                other: cython.int = state.violated[k]
-                hard += self.rank[other] < SOFT
-                if self.rank[other] < self.rank[row]:
-                    row = other
+                other: cython.int = self._present_rank(state.violated[k])
+                hard += other < SOFT
+                if other < rank:
+                    row, rank = state.violated[k], other
             self.work += state.violated_count
             if hard > 2 * (limit - self.length) or self.work > last_work:
                 return False
-            if HARD < self.rank[row] < DEFINING and ejections and self.length < limit:
+            if HARD < rank < DEFINING and ejections and self.length < limit:
                 ejections -= 1
                 if self._repair_row(row, True):
                     continue
@@ -176,6 +178,18 @@ class EjectionChain:
         if self.has_followers and not self._move_followers():
             return False
         return not self.has_epigraphs or self._move_epigraphs()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _present_rank(self, row: cython.int) -> cython.int:
+        """A violated row is hard while it is beyond the reach of its epigraph variable."""
+        state: State = self.state
+        if self.rank[row] != EPIGRAPH:
+            return self.rank[row]
+        entry: cython.int = self.epigraph_entry[row]
+        j: cython.int = state.entry_variable[entry]
+        room: cython.double = state.upper[j] - state.x[j] if self.direction[j] > 0 else state.x[j] - state.lower[j]
+        return HARD_MIXED if excess(state, row, state.activity[row]) > room * fabs(state.slope[entry]) else EPIGRAPH
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -287,6 +301,8 @@ class EjectionChain:
                 if state.x[j] == (state.upper[j] if rises else state.lower[j]):
                     continue
             if self.step[j] != 0 or (integers_only and not state.integer[j]):
+                continue
+            if self.rank[row] == EPIGRAPH and entry == self.epigraph_entry[row]:
                 continue
             if self.pivot >= 0 and self.ends[2 * j] >= 0 and self.pivot not in (self.ends[2 * j], self.ends[2 * j + 1]):
                 continue

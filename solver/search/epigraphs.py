@@ -26,9 +26,9 @@ def epigraph_directions(problem: Problem) -> Array:
     # A binary that switches continuous variables is a decision, which those follow.
     mixed = (np.bincount(matrix.row, ~problem.integer[matrix.index], problem.rows) > 0) | problem.quadratic_row
     directions[matrix.index[mixed[matrix.row] & problem.binary[matrix.index]]] = 0
-    # One that its bound keeps from meeting a row, as that of a bin of limited size does, makes that row a knapsack.
+    # An integer whose bound may keep it from meeting a row, as a bin's size does, makes that row a knapsack.
     farthest = np.where(directions > 0, problem.upper, problem.lower)
-    limited = (directions != 0) & np.isfinite(farthest)
+    limited = (directions != 0) & problem.integer & np.isfinite(farthest)
     if limited.any():
         lower, upper = (np.where(limited, farthest, bound) for bound in (problem.lower, problem.upper))
         least, greatest = activity_ranges(problem.changed(lower=lower, upper=upper))

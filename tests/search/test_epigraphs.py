@@ -91,3 +91,14 @@ def test_a_chain_also_settles_a_row_that_was_violated_before_it():
     chain = EjectionChain(state)
     chain.set_rows(np.zeros(3, dtype=bool), 0.0, 100.0)
     assert repaired(chain, np.ones(5), 4, 1.0, 0.0).tolist() == [1, 0, 1, 0, 1]
+
+
+def test_items_swap_between_machines_whose_makespan_is_at_its_bound():
+    items, unit = 6, np.eye(13)
+    first, second, makespan = unit[:items], unit[items:-1], unit[-1]
+    rows = [(1, row, 1) for row in first + second]
+    rows += [(-INF, machine.sum(axis=0) - makespan, 0) for machine in (first, second)]
+    start = np.array([1.0, 1, 1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 3])
+    problem = dense_problem(np.append(start[:-1], 1), rows, upper=1 + 2 * makespan, integer=makespan == 0)
+    assert epigraph_directions(problem)[-1] == 1
+    assert drive("annealing", problem, start, 2000, 3.5).cutoff == pytest.approx(3)
