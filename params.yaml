@@ -72,6 +72,8 @@ heuristics:
   slope_scaling:
     opening_priority: 50 # the factor on its share during its first walk, where the relaxation pays far less than the fixed charges
     noise: 0.3 # the standard deviation of the logarithms of the slopes, at the start of the first walk
+  dispatching:
+    opening_priority: 20 # the factor on its share during its first two dives
   window_search:
     round_length: 4 # the time for moves between two whole solves, in such solves
     heat: 0.5 # the temperature once moves stall, relative to what a move has saved
@@ -204,8 +206,8 @@ portfolios:
          population_annealing: 40, tabu: 20, wedelin: 20, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
-        {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, alternating: 2, window_search: 5,
-         outer_approximation: 4, sequential_milp: 2, alns: 0.7, support_search: 0.7, crossover: 0.5, annealing: 4,
+        {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, dispatching: 1.5,
+         alternating: 2, window_search: 5, outer_approximation: 4, sequential_milp: 2, alns: 0.7, support_search: 0.7, crossover: 0.5, annealing: 4,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}

@@ -12,7 +12,8 @@ for kind in binary mixed; do
     if [ $kind = binary ]; then
         parts="$parts population_annealing tabu wedelin"
     else
-        parts="$parts centre_diving alternating window_search polish diving feasibility_pump support_search"
+        parts="$parts centre_diving alternating slope_scaling dispatching window_search"
+        parts="$parts polish diving feasibility_pump support_search"
         parts="$parts alns rens local_branching feasibility_lns sequential_milp outer_approximation max_feasible_subsystem"
     fi
     for part in all all-again paper $parts; do

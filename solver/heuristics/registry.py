@@ -16,6 +16,7 @@ from solver.heuristics.local.tabu import Tabu
 from solver.heuristics.local.wedelin import Wedelin
 from solver.heuristics.nlp.alternating import Alternating
 from solver.heuristics.nlp.centre_diving import CentreDiving
+from solver.heuristics.nlp.dispatching import Dispatching
 from solver.heuristics.nlp.diving import Diving
 from solver.heuristics.nlp.feasibility_pump import FeasibilityPump
 from solver.heuristics.nlp.fix_and_propagate import FixAndPropagate
@@ -51,6 +52,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "centre_diving": CentreDiving,
     "alternating": Alternating,
     "slope_scaling": SlopeScaling,
+    "dispatching": Dispatching,
     "window_search": WindowSearch,
     "multistart": Multistart,
     "successive_lp": SuccessiveLp,
