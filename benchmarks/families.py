@@ -1,4 +1,4 @@
-"""Write models from nine trades that none of the benchmark sets holds: python benchmarks/families.py FOLDER [SEED].
+"""Write models from eleven trades that none of the benchmark sets holds: python benchmarks/families.py FOLDER [SEED].
 
 Each comes in a medium and a large size, with an index for `primheur bench`. It needs gurobipy, only to write the files.
 """
@@ -177,6 +177,31 @@ def vehicle_charging(model: gp.Model, random: Generator, large: bool) -> None:
     model.setObjective(load @ load / 1000 + start.sum())
 
 
+def aircraft_landing(model: gp.Model, random: Generator, large: bool) -> None:
+    """Aircraft land near their target times, with gaps that follow from the weight classes of each pair."""
+    count = 250 if large else 40
+    target, kind = random.uniform(0, 4.2 * count, count).round(), random.integers(3, size=count)
+    gap, horizon = np.array([[3, 3, 3], [5, 3, 3], [8, 6, 4]])[kind[:, None], kind], target.max() + 230
+    one, other = np.triu_indices(count, 1)
+    landing, before = model.addMVar(count, lb=target - 20, ub=target + 200), model.addMVar(len(one), **BINARY)
+    model.addConstr(landing[one] + gap[one, other] <= landing[other] + horizon * (1 - before))
+    model.addConstr(landing[other] + gap[other, one] <= landing[one] + horizon * before)
+    model.setObjective((random.integers(1, 6, count) * (landing - target)) @ (landing - target))
+
+
+def districting(model: gp.Model, random: Generator, large: bool) -> None:
+    """Divide a map's wards into districts of about equal population, with short borders."""
+    wards, districts = (1500, 10) if large else (200, 5)
+    triangles = spatial.Delaunay(random.random((wards, 2))).simplices
+    one, other = np.unique(np.sort(np.vstack([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])), axis=0).T
+    people, member = random.integers(5, 15, wards), model.addMVar((wards, districts), **BINARY)
+    border, surplus = model.addMVar(len(one)), model.addMVar(districts, lb=-np.inf)
+    model.addConstr(member.sum(axis=1) == 1)
+    model.addConstr(border[:, None] >= member[one] - member[other])
+    model.addConstr(surplus == people @ member - people.sum() / districts)
+    model.setObjective(border.sum() + 0.001 * surplus @ surplus)
+
+
 FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     ramp_loss_svm,
     network_design,
@@ -187,6 +212,8 @@ FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     factorisation,
     delivery_tour,
     vehicle_charging,
+    aircraft_landing,
+    districting,
 )
 
 

@@ -60,7 +60,7 @@ class EjectionChain:
         self.ends = state.ints(state.layout.structure.pair_ends.ravel())
         self.has_continuous, self.has_products = not problem.integer.all(), len(problem.objective_terms) > 0
 
-    def set_rows(self, soft: np.ndarray, first_weight: float, hard_weight: float) -> None:
+    def set_rows(self, soft: np.ndarray, first_weight: float, hard_weight: float, epigraphs: bool = True) -> None:
         """Choose the rows that may stay violated, at a penalty per unit of the row's largest coefficient."""
         ranks: cython.int[::1] = np.where(soft, SOFT, self.state.layout.row_has_continuous).astype(np.int32)
         row: cython.int
@@ -68,7 +68,7 @@ class EjectionChain:
         for row in range(self.state.rows):
             if self.follower_entry[row] >= 0 and not soft[row]:
                 ranks[row] = DEFINING
-            if self.epigraph_entry[row] >= 0 and not soft[row]:
+            if epigraphs and self.epigraph_entry[row] >= 0 and not soft[row]:
                 ranks[row], self.has_epigraphs = EPIGRAPH, True
             self.rank[row], self.weight[row] = ranks[row], self.weight[row] or first_weight
 

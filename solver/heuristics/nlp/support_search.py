@@ -146,7 +146,8 @@ class SupportSearch(Resumable):
     def _repaired(self, values: Array, slopes: Array, j: int, value: float) -> Array | None:
         size = np.abs(slopes)
         self._state.reset(values)
-        self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT * (size.max() or 1.0))
+        # The chain sees only the rows of integers, so it cannot tell which variables are epigraph variables.
+        self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT * (size.max() or 1.0), False)
         return repaired(self._chain, slopes, j, value, self.context.random.random() ** 3 * size.mean())
 
     def _if_better(self, values: Array, current: Assignment) -> Generator[None, None, Assignment | None]:
