@@ -8,7 +8,7 @@ import pytest
 from solver.backends.selection import Solvers
 from solver.frank_wolfe.kernels import two_sides
 from solver.frank_wolfe.linear_part import linear_part
-from solver.frank_wolfe.milp_oracle import MilpOracle
+from solver.frank_wolfe.milp_oracle import SHORT_TRIES, MilpOracle
 from solver.frank_wolfe.oracles import WorkingBox, closed_form
 from solver.model.feasibility import evaluate
 from tests.models import dense_problem, feasible_points, random_problem
@@ -18,6 +18,15 @@ INF = np.inf
 
 def milp_oracle(problem):
     return MilpOracle(problem, Solvers("open"), lambda patience: 60.0, np.random.default_rng(0))
+
+
+def test_one_long_solve_follows_short_ones_that_find_no_vertex():
+    problem, asked = dense_problem(np.zeros(3), [(3, [2, 2, 1], 3)]), []
+    oracle = MilpOracle(problem, Solvers("open"), lambda patience: 0.0, np.random.default_rng(0))
+    oracle.long_limit = lambda: asked.append(True) or 60.0
+    vertices = [oracle.minimise(np.ones(3), problem.lower, problem.upper).vertex for _ in range(SHORT_TRIES + 2)]
+    assert [vertex is not None for vertex in vertices] == [False] * SHORT_TRIES + [True, False]
+    assert evaluate(problem, vertices[SHORT_TRIES]).feasible and len(asked) == 1
 
 
 def assignment():
