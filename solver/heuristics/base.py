@@ -118,6 +118,8 @@ class Heuristic(ABC):
     calls_solver: ClassVar[bool] = False
     # Whether its steps stay short and useful on a model of any size. Other heuristics get less time on large ones.
     scales: ClassVar[bool] = False
+    # Whether it builds solutions from nothing and goes on to better ones, and so may have a restart to itself.
+    stands_alone: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

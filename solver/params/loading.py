@@ -49,7 +49,10 @@ class Params:
         count = threads or len(portfolio)
         if (thread // 2 if thread % 2 else count // 2 + thread // 2) >= built.pop("backends").gurobi_tokens:
             backend = "open"
-        return ThreadPlan(portfolio[position], built, scheduler, pool, presolve, backend, (seed, thread, restart))
+        names = dict.fromkeys(name for shares in portfolio for name, share in shares.items() if share)
+        soloists = tuple(name for name in names if HEURISTICS[name].stands_alone)
+        seeds = seed, thread, restart
+        return ThreadPlan(portfolio[position], built, scheduler, pool, presolve, backend, seeds, soloists)
 
     def as_dict(self) -> dict[str, Any]:
         """Everything, in the layout of params.yaml."""

@@ -4,6 +4,7 @@ format_version: 1
 
 scheduler:
   large_size: 1000000000 # every heuristic here grows with the model, so none is held back
+  part_share: 0 # the paper has no such search
 
 heuristics:
   frank_wolfe:

@@ -20,6 +20,9 @@ class SchedulerSettings(Group):
     stall_seconds: float = within(1e-3, 1e9)
     stall_share: float = within(0, 1)
     patience: float = within(1e-3, 1e3)
+    solo_share: float = within(0, 1e3)
+    part_share: float = within(0, 1e3)
+    part_seconds: float = within(1e-3, 1e9)
     improvement_weight: float = within(0, 1000)
     improvement_memory: float = within(1e-3, 1000)
     guest_share: float = within(0, 1000)
@@ -48,4 +51,5 @@ class ThreadPlan:
     presolve: PresolveSettings
     backend: str  # auto, open or gurobi
     seed: tuple[int, ...]  # differs between the workers of a run, and between a worker and its replacement
+    soloists: tuple[str, ...] = ()  # the heuristics of any thread that may have a restart to themselves
     keep: int = 1  # how many solutions with distinct integers the run is to keep

@@ -11,7 +11,7 @@ import numpy as np
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.tolerances import ROW_TOLERANCE
-from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed
+from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed, within
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
@@ -126,7 +126,16 @@ def unreduced(problem: Problem) -> Presolved:
 
 def presolve(problem: Problem, *, exact: bool = False, keep_cones: bool = False, probing: bool = True) -> Presolved:
     """Reduce `problem`; with `exact`, by no step that might lose its optimum. If nothing applies, it stays itself."""
-    rounds = _Rounds(unreduced(problem), ROUND_KEEPING_CONES if keep_cones else ROUND)
+    return _reduced(unreduced(problem), exact, keep_cones, probing)
+
+
+def presolve_within(whole: Presolved, lower: Array, upper: Array, keep_cones: bool, probing: bool) -> Presolved:
+    """Go on from `whole` within narrower bounds on its problem. The result is never exact."""
+    return _reduced(replace(whole.after(within(whole.problem, lower, upper)), exact=False), False, keep_cones, probing)
+
+
+def _reduced(state: Presolved, exact: bool, keep_cones: bool, probing: bool) -> Presolved:
+    rounds = _Rounds(state, ROUND_KEEPING_CONES if keep_cones else ROUND)
     rounds.apply(remove_fixed)
     rounds.run()
     if not exact and rounds.apply(restrict_to_binaries):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol
@@ -16,6 +17,7 @@ WAITING = "waiting"
 class Kind(Enum):
     SOLUTION = "solution"
     ALTERNATIVE = "alternative"  # a solution for --keep, which is not passed on
+    LOCAL_OPTIMUM = "local optimum"  # a solution at which a restart has ended
     NEAR = "near"  # integral but infeasible; NaN marks a value that a partial start leaves open
     RELAXATION = "relaxation"
 
@@ -65,6 +67,12 @@ class Failed:
 
     activity: str
     error: str
+
+    @staticmethod
+    def by(activity: str, error: Exception) -> Failed:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        file = place.filename.rpartition("/")[2]
+        return Failed(activity, f"{type(error).__name__}: {error} ({file}, line {place.lineno})")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ improved, and by its square root after one that improved without finishing.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,16 +104,21 @@ def crossover(context: Context, centre: Array, size: int) -> Array:
     """Variables on which elite solutions differ from the centre, and their neighbours."""
     elite = context.pool.elite
     others = [elite[k].x for k in context.random.integers(len(elite), size=2)] if elite else []
-    return _around(context, centre, size, sum((np.abs(x - centre) > 0.5 for x in others), np.zeros(len(centre))))
+    return near_difference(
+        context, centre, size, sum((np.abs(x - centre) > 0.5 for x in others), np.zeros(len(centre)))
+    )
 
 
 def relaxation_guided(context: Context, centre: Array, size: int) -> Array:
     """Variables on which the newest relaxation differs from the centre, as in RINS, and their neighbours."""
     relaxed = context.pool.relaxation
-    return _around(context, centre, size, np.zeros(len(centre)) if relaxed is None else np.abs(relaxed - centre))
+    return near_difference(
+        context, centre, size, np.zeros(len(centre)) if relaxed is None else np.abs(relaxed - centre)
+    )
 
 
-def _around(context: Context, centre: Array, size: int, difference: Array) -> Array:
+def near_difference(context: Context, centre: Array, size: int, difference: Array) -> Array:
+    """Variables with a large `difference`, in half of the draws only those of one region."""
     nearness = ball(context, centre, size)
     nearness /= nearness.max() or 1.0
     return (
@@ -141,14 +146,18 @@ class Trial:
 class Neighbourhoods:
     """One heuristic's operators: it draws those that improve, and sizes each so that half its tries finish."""
 
-    def __init__(self, context: Context, largest_share: float = 1.0) -> None:
+    def __init__(
+        self,
+        context: Context,
+        largest_share: float = 1.0,
+        first_size: float = FIRST_SIZE,
+        scorings: Sequence[Scoring] = (ball, scattered, crossover, relaxation_guided),
+    ) -> None:
         self._context = context
         self._integers = np.flatnonzero(context.problem.integer)
         self._largest = max(np.floor(largest_share * len(self._integers)), 1.0)
-        first = min(FIRST_SIZE, self._largest / 2)
-        self._operators = [
-            DestroyOperator(scoring, first) for scoring in (ball, scattered, crossover, relaxation_guided)
-        ]
+        first = min(first_size, self._largest / 2)
+        self._operators = [DestroyOperator(scoring, first) for scoring in scorings]
 
     def centre(self) -> Array | None:
         pool, random = self._context.pool, self._context.random

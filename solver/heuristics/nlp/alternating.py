@@ -34,7 +34,7 @@ class Alternating(Resumable):
         fresh_share: float = within(0, 1)
         shaken_share: float = within(0, 1)
 
-    scales = True
+    scales = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

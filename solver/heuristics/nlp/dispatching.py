@@ -37,7 +37,7 @@ class Dispatching(Resumable):
     class Settings(Group):
         opening_priority: float = within(1, 1e3)
 
-    scales = True
+    scales = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

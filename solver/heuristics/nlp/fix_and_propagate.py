@@ -44,7 +44,7 @@ class FixAndPropagate(Resumable):
         opening_priority: float = within(1, 1e3)
         fixed_opening: bool
 
-    scales = True
+    scales = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

@@ -47,7 +47,7 @@ class SlopeScaling(Resumable):
         opening_priority: float = within(1, 1e3)
         noise: float = within(0, 10)
 
-    scales = True
+    scales = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

@@ -40,7 +40,7 @@ class OuterApproximation(Heuristic):
         completions: int = within(1, 100)
         milp: str = one_of("highs", "scip")
 
-    calls_solver = True
+    calls_solver = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

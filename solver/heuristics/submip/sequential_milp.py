@@ -44,7 +44,7 @@ class SequentialMilp(Heuristic):
         widest_region: float = within(0, 100)
         milp: str = one_of("highs", "scip")
 
-    calls_solver = True
+    calls_solver = stands_alone = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

@@ -26,7 +26,6 @@ from solver.params.plan import ThreadPlan
 from solver.presolve.pipeline import Presolved, unreduced
 from solver.runtime.messages import ALTERNATIVES, Failed, Link, Retire, SharedPoint, Worked, Working
 from solver.runtime.worker.context import WorkerContext
-from solver.runtime.worker.runner import one_line
 
 PATIENCE = 30  # moves in a row that add nothing to a full set, before the next solution's turn
 COMPLETION_SECONDS = 0.5  # for the continuous variables of one assignment
@@ -46,7 +45,7 @@ def find_alternatives(original: Problem, plan: ThreadPlan, link: Link, deadline:
     try:
         _Search(context, presolved, link, [order for order in orders if isinstance(order, SharedPoint)]).run(best)
     except Exception as error:
-        link.send(Failed(ALTERNATIVES, one_line(error)))
+        link.send(Failed.by(ALTERNATIVES, error))
     link.send(Worked(ALTERNATIVES, time.monotonic() - began, dict(context.events)))
 
 

@@ -18,10 +18,22 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.tolerances import MIN_IMPROVEMENT, OPTIMALITY_GAP, ROW_TOLERANCE, SIGNIFICANT_IMPROVEMENT
 from solver.params.plan import ThreadPlan
-from solver.presolve.pipeline import Presolved
-from solver.runtime.messages import BackendUsed, Bound, Kind, Link, Notice, SharedPoint, Unbounded, Working
+from solver.presolve.pipeline import Presolved, presolve_within
+from solver.runtime.messages import (
+    PRESOLVE,
+    BackendUsed,
+    Bound,
+    Failed,
+    Kind,
+    Link,
+    Notice,
+    SharedPoint,
+    Unbounded,
+    Working,
+)
 from solver.runtime.solution_set import SolutionSet
 from solver.runtime.worker.pool import SolutionPool
+from solver.runtime.worker.population import Population
 
 T = TypeVar("T")
 # An infeasible point is sent on only if its violation is at most this share of the last one's.
@@ -45,8 +57,9 @@ class WorkerContext:
             lambda: self.count("solver errors"),
         )
         self.pool = SolutionPool(self.problem, plan.pool)
+        self.population = Population(self.problem)
         self.kept = SolutionSet(original, plan.keep) if plan.keep > 1 else None
-        self.running, self.is_restart = "presolve", False
+        self.running, self.is_restart, self.is_part = "presolve", False, False
         self.events: Counter[str] = Counter()
         self.improvement = 0.0  # the sum of the relative improvements that this worker has made
         self.credits: dict[str, float] = {}  # each finder's part in the latest improvements of all workers
@@ -74,20 +87,31 @@ class WorkerContext:
     def is_worth_searching(self) -> bool:
         """Until the deadline; but a restriction only until it is solved, or has had its share of the time."""
         now = time.monotonic()
-        if self.is_infeasible:
+        if self.is_infeasible or self._presolved.infeasible or not self.problem.variables:
             return False
         if self._presolved.exact:
             return now < self._deadline
-        share = RESTRICTION_SHARE_WITH_SOLUTION if self.best else RESTRICTION_SHARE
+        share = RESTRICTION_SHARE_WITH_SOLUTION if self.best or self.is_part else RESTRICTION_SHARE
         solved = self._bound >= self.pool.cutoff - OPTIMALITY_GAP * (abs(self.best.objective) if self.best else 0.0)
         return not solved and now - self._began < share * (self._deadline - self._began)
 
     def restarted(self) -> WorkerContext:
         """A context on the same problem that knows no point, and draws other random numbers."""
-        plan = replace(self._plan, seed=(*self._plan.seed, int(self.random.integers(2**31))))
-        fresh = WorkerContext(self._original, self._presolved, plan, self._link, self._deadline)
-        fresh.solvers, fresh.known_elsewhere = self.solvers, self.pool.cutoff
-        fresh.kept, fresh.credits, fresh.overruns, fresh.is_restart = self.kept, self.credits, self.overruns, True
+        fresh = self._fresh(self._presolved)
+        fresh.overruns, fresh.is_restart = self.overruns, True
+        return fresh
+
+    def restricted(self, lower: Array, upper: Array) -> WorkerContext | None:
+        """The same for the problem within narrower bounds, which is presolved anew. None if that fails."""
+        self._link.send(Working(PRESOLVE))
+        settings = self._plan.presolve
+        try:
+            part = presolve_within(self._presolved, lower, upper, settings.keep_cones, settings.probing)
+        except Exception as error:
+            self._link.send(Failed.by(PRESOLVE, error))
+            return None
+        fresh = self._fresh(part)
+        fresh.is_part = True
         return fresh
 
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
@@ -127,10 +151,12 @@ class WorkerContext:
         x = self._presolved.project(shared.x)
         if shared.kind is Kind.RELAXATION:
             self.pool.relaxation = x
+        elif shared.kind is Kind.LOCAL_OPTIMUM:
+            self.population.add(self._as_point(shared))
         elif shared.kind is Kind.SOLUTION:
             self.best = shared if shared.objective < self.pool.cutoff else self.best
             self._note_progress(shared.objective, shared.finder)
-            self.pool.add(Point(self.problem.rounded(x), shared.objective, 0.0, shared.finder), polished=True)
+            self.pool.add(self._as_point(shared), polished=True)
         else:
             if shared.finder not in self._plan.settings:
                 self.pool.add_hint(x)
@@ -138,9 +164,19 @@ class WorkerContext:
             point = Point(x, self.problem.objective(x), self._total_violation(x, np.finfo(float).tiny), shared.finder)
             self.pool.add(point, polished=True)
 
+    def adopt_local_optimum(self, best: SharedPoint, centre: Point | None) -> None:
+        """Take in the result of a restart, which the other workers get too if it is new to the population."""
+        self.adopt(best)
+        if self.population.add(self._as_point(best), centre):
+            self._link.send(replace(best, kind=Kind.LOCAL_OPTIMUM))
+
+    def as_solution(self, point: Point) -> SharedPoint:
+        return SharedPoint(Kind.SOLUTION, self._presolved.restore(point.x), point.objective, point.finder)
+
     def share_relaxation(self, x: Array) -> None:
         self.pool.relaxation = x.copy()
-        self._link.send(SharedPoint(Kind.RELAXATION, self._presolved.restore(x), np.nan, self.running))
+        if not self.is_part:
+            self._link.send(SharedPoint(Kind.RELAXATION, self._presolved.restore(x), np.nan, self.running))
 
     def prove_bound(self, bound: float) -> None:
         if bound == np.inf and self._presolved.exact and not self._presolved.loosened:
@@ -172,6 +208,17 @@ class WorkerContext:
     def _of_interest(self) -> float:
         """Solutions are wanted below this objective."""
         return self.pool.cutoff if self.kept is None else self.kept.cutoff
+
+    def _as_point(self, solution: SharedPoint) -> Point:
+        x = self.problem.rounded(self._presolved.project(solution.x))
+        return Point(x, solution.objective, 0.0, solution.finder)
+
+    def _fresh(self, presolved: Presolved) -> WorkerContext:
+        plan = replace(self._plan, seed=(*self._plan.seed, int(self.random.integers(2**31))))
+        fresh = WorkerContext(self._original, presolved, plan, self._link, self._deadline)
+        fresh.solvers, fresh.known_elsewhere = self.solvers, self.pool.cutoff
+        fresh.kept, fresh.credits = self.kept, self.credits
+        return fresh
 
     def _refined(self, x: Array) -> Array:
         """The first correction of x that passes the check, or else x."""

@@ -12,7 +12,7 @@ from solver.params.plan import ThreadPlan
 from solver.presolve.pipeline import Presolved, presolve, unreduced
 from solver.runtime.messages import PRESOLVE, Failed, Link, Retire, SharedPoint, Working
 from solver.runtime.worker.context import WorkerContext
-from solver.runtime.worker.runner import HeuristicRunner, one_line
+from solver.runtime.worker.runner import HeuristicRunner
 
 
 def run_worker(original: Problem, plan: ThreadPlan, link: Link, deadline: float) -> None:
@@ -71,5 +71,5 @@ def _presolve(original: Problem, link: Link, plan: ThreadPlan, exact: bool, loos
         try:
             return presolve(original, exact=exact, keep_cones=plan.presolve.keep_cones, probing=plan.presolve.probing)
         except Exception as error:
-            link.send(Failed(PRESOLVE, one_line(error)))
+            link.send(Failed.by(PRESOLVE, error))
     return unreduced(original)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-import traceback
+from dataclasses import replace
 
 from solver.heuristics.base import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
 from solver.params.plan import SchedulerSettings, ThreadPlan
-from solver.runtime.messages import WAITING, Failed, Link, Retire, SharedPoint, Worked, Working
+from solver.runtime.messages import PRESOLVE, WAITING, Failed, Link, Retire, SharedPoint, Worked, Working
 from solver.runtime.worker.context import WorkerContext
+from solver.runtime.worker.restarts import Restarts
 from solver.runtime.worker.scheduler import Scheduler
 
 IDLE_SECONDS = 0.02
@@ -20,11 +21,6 @@ GUEST_CREDIT = 0.3  # more than a single improvement gives
 SMALL_SIZE = 1000  # variables and rows
 PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
 HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
-
-
-def one_line(error: Exception) -> str:
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({place.filename.rpartition('/')[2]}, line {place.lineno})"
 
 
 def _scheduler(
@@ -58,6 +54,7 @@ class HeuristicRunner:
     ) -> None:
         self.context, self._shares, self._plan, self._link = context, dict(shares), plan, link
         self._parent: HeuristicRunner | None = None  # during a restart, where the other workers' points go
+        self._is_solo = False
         self._scheduler = _scheduler(context.problem, shares, plan.scheduler, context.overruns)
         self._began = time.monotonic()
         self._opening_ends = self._began + plan.scheduler.opening_share * context.remaining()
@@ -82,8 +79,12 @@ class HeuristicRunner:
         return self._adopted + ([self.context.best] if self.context.best else [])
 
     def run(self) -> None:
+        plan, restarts = self._plan, None
+        if PRESOLVE in self.retired:
+            plan = replace(plan, scheduler=plan.scheduler.changed(part_share=0.0))
         while self._run_until_stalled():
-            self._restart()
+            restarts = restarts or Restarts(self.context, plan, self._search)
+            restarts.run(self._patience())
 
     def _run_until_stalled(self) -> bool:
         """False if it ends for another reason. Integer problems never stall: their searches restart by themselves."""
@@ -99,13 +100,13 @@ class HeuristicRunner:
                 self._obey(IDLE_SECONDS)
                 self._scheduler.wake()
             stalled = time.monotonic() - context.last_improvement > self._patience()
-            if stalled and (context.best or self._parent) and not context.problem.integer.all():
+            if stalled and (self._parent or (context.best and not context.problem.integer.all())):
                 return True
         return False
 
     def _invite_guests(self) -> None:
         """Take on a heuristic that has been making the improvements in other workers."""
-        share = self._plan.scheduler.guest_share
+        share = 0.0 if self._is_solo else self._plan.scheduler.guest_share
         for name, credit in self.context.credits.items():
             if share and credit > GUEST_CREDIT and name in HEURISTICS and name not in {*self._shares, *self.retired}:
                 self._shares[name] = share
@@ -116,18 +117,19 @@ class HeuristicRunner:
         problem, settings = self.context.problem, self._plan.scheduler
         size = max((problem.variables + problem.rows) / SMALL_SIZE, 1.0)
         elapsed = time.monotonic() - (self._parent or self)._began
+        if self.context.is_part:
+            return settings.part_seconds * size**0.5
         return settings.patience * (settings.stall_seconds * size**0.5 + settings.stall_share * elapsed)
 
-    def _restart(self) -> None:
-        """Neighbourhood searches rarely leave the incumbent's basin, so search from nothing until that stalls too."""
-        shares = {name: share for name, share in self._shares.items() if name not in self.retired}
-        child = HeuristicRunner(self.context.restarted(), shares, self._plan, self._link, [])
-        child._parent = self
+    def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
+        self._obey(0.0)
+        shares = {soloist: 1.0} if soloist else self._shares
+        shares = {name: share for name, share in shares.items() if name not in self.retired}
+        child = HeuristicRunner(fresh, shares, self._plan, self._link, [])
+        child._parent, child._is_solo = self, bool(soloist)
         child._run_until_stalled()
         for name in child.retired:
             self._retire(name)
-        if child.context.best:
-            self.context.adopt(child.context.best)
 
     def _retire(self, name: str) -> None:
         self._scheduler.remove(name)
@@ -149,7 +151,7 @@ class HeuristicRunner:
             outcome = self._step(name)
         except Exception as error:
             self._forget_state()
-            self._link.send(Failed(name, one_line(error)))
+            self._link.send(Failed.by(name, error))
             outcome = Outcome.WORKED
         seconds = time.monotonic() - began
         context.overruns[name] = max(context.overruns.get(name, 0.0), seconds - self._scheduler.slice_seconds)
