@@ -28,6 +28,8 @@ portfolios:
 
 
 class Sample:
+    stands_alone = False
+
     @dataclass(frozen=True)
     class Settings:
         eager: "bool"

@@ -36,6 +36,11 @@ HOPELESS = cython.declare(cython.double, 9.1)
 # One in so many chains that begin hopelessly is built all the same, since a later link may pay for the first.
 LONG_SHOTS = cython.declare(cython.int, 16)
 LONGEST_SCANNED_GROUP = cython.declare(cython.int, 32)
+# A chain is doubted if its last try failed, or would now climb by this many temperatures. The share of the doubted
+# chains that are built is their rate of success over that of the others, times the boldness.
+DOUBTFUL = cython.declare(cython.double, 4.5)
+BOLDNESS = cython.declare(cython.double, 4.0)
+SUCCESS_MEMORY = cython.declare(cython.double, 20_000.0)  # chains
 WEIGHT_STEP = cython.declare(cython.double, 1.03)
 WEIGHT_INTERVAL = cython.declare(cython.int, 64)
 WEIGHT_RANGE = cython.declare(cython.double, 1e6)
@@ -55,6 +60,10 @@ class Annealer:
     cursor: cython.int
     since_adjustment: cython.int
     typical_change: cython.double
+    sequel: cython.p_double  # for each binary, what the further links added to its last chain; -inf if out of date
+    tries: cython.double[2]  # of the other chains and of the doubted ones
+    successes: cython.double[2]
+    benefit_of_doubt = cython.declare(cython.double, visibility="readonly")  # the share of those that are built
     kinds = cython.declare(object, visibility="readonly")
     holders = cython.declare(object, visibility="readonly")
     seed_count = cython.declare(cython.int, visibility="readonly")
@@ -86,6 +95,7 @@ class Annealer:
         self.kind, self.holder = state.ints(self.kinds), state.ints(self.holders)
         self.seeds, self.seed_count = state.ints(seeds), len(seeds)
         self.soft_rows = state.ints(np.zeros(state.rows))
+        self.sequel = state.doubles(np.full(state.variables, -np.inf))
 
     def restart(self, soft: np.ndarray, typical_change: float, hard_weight: float) -> None:
         """Take up the state's point after a reset, with the rows in `soft` open to violation at a penalty."""
@@ -96,6 +106,7 @@ class Annealer:
             self.soft_rows[self.soft_count] = j
             self.soft_count += 1
         for j in range(self.state.variables):
+            self.sequel[j] = -INFINITY
             if self.kind[j] >= 0 and self.state.x[j] == 1:
                 self.holder[self.kind[j]] = j
 
@@ -107,6 +118,7 @@ class Annealer:
         cursor: cython.int = self.cursor
         change: cython.double
         self.chain.work, self.chain.noise = 0, temperature
+        self._weigh_doubts()
         while made < proposals and self.chain.work < work:
             made += 1
             cursor = cursor + 1 if cursor + 1 < self.seed_count else 0
@@ -260,17 +272,61 @@ class Annealer:
         value: cython.double = self._other_value(j)
         if chain.direction[j] * (value - state.x[j]) > 0:
             return  # an epigraph variable makes room when a chain needs it
+        first: cython.double = objective_change(state, j, value)
+        doubted: cython.int = first + self.sequel[j] > DOUBTFUL * temperature and not state.violated_count
+        if doubted and draw_uniform(state) > self.benefit_of_doubt:
+            self.offered += 1
+            return
+        self.tries[doubted] += 1
+        is_binary: cython.bint = state.upper[j] - state.lower[j] == 1
+        self.sequel[j] = INFINITY if is_binary else -INFINITY
         chain.push(j, value)
         if chain.repair(limit + 4 * ejections, ejections):
             change: cython.double = chain.change + chain.penalty() - penalty
             self.offered += change > 0
+            if is_binary:
+                self.sequel[j] = change - first
             if self._accepts(change, temperature):
+                self.successes[doubted] += 1
+                self._forget_sequels()
                 chain.work += chain.length * state.dense * (state.variables >> 4)
                 chain.commit()
         chain.undo()
         self.since_adjustment += 1
         if self.soft_count and self.since_adjustment >= WEIGHT_INTERVAL + self.soft_count:
             self._adjust_weights()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _forget_sequels(self) -> cython.void:
+        """As with don't-look bits (Bentley, 1992), a move renews the chances of all that share a short row."""
+        state: State = self.state
+        link: cython.int
+        k: cython.int
+        place: cython.int
+        for link in range(self.chain.length):
+            j: cython.int = self.chain.moved[link]
+            self.sequel[j] = -INFINITY
+            if not state.integer[j]:
+                continue
+            for k in range(state.column_start[j], state.column_start[j + 1]):
+                first: cython.int = state.row_start[state.entry_row[k]]
+                end: cython.int = state.row_start[state.entry_row[k] + 1]
+                for place in range(first, end if end - first <= LONGEST_SCANNED_GROUP else first):
+                    self.sequel[state.entry_variable[state.row_entry[place]]] = -INFINITY
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _weigh_doubts(self) -> cython.void:
+        """Where long rows or chance decide a chain's fate, its last try says little, and all chains are built."""
+        k: cython.int
+        kept: cython.double = SUCCESS_MEMORY / max(self.tries[0] + self.tries[1], SUCCESS_MEMORY)
+        for k in range(2):
+            self.tries[k] *= kept
+            self.successes[k] *= kept
+        doubted: cython.double = (self.successes[1] + 1) / (self.tries[1] + 1)
+        others: cython.double = (self.successes[0] + 1) / (self.tries[0] + 1)
+        self.benefit_of_doubt = max(BOLDNESS * doubted / others, 1.0 / LONG_SHOTS)
 
     @cython.cfunc
     @cython.exceptval(check=False)
