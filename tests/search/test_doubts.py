@@ -39,7 +39,7 @@ def test_chains_are_skipped_only_in_the_cold(temperature, skips):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_front_of_improvements_runs_through_the_doubted_cells(seed):
-    annealer, state = annealer_at(np.minimum(np.arange(CELLS), 1), seed)
+    annealer, state = annealer_at((np.arange(CELLS) >= 4).astype(int), seed)
     for _ in range(50):
         annealer.run(0.0, 200, 10**9)
     assert state.objective == pytest.approx(-0.25 * CELLS)
