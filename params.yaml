@@ -14,7 +14,7 @@ scheduler:
   stall_share: 0.04 # of the time since the search began is added to that
   patience: 1 # the factor on that sum, by which threads differ
   solo_share: 1.5 # the time for restarts with one heuristic alone, relative to that for restarts with all of them
-  part_share: 1 # the same for restarts that keep most integers of a solution
+  part_share: 1 # the same for restarts that keep some integers of a solution
   part_seconds: 0.2 # without an improvement, after which one of those ends; more on a large part
   improvement_weight: 6.0 # how many times its share a heuristic gets on top for making all recent improvements
   improvement_memory: 0.3 # improvements fade over this share of the time since the search began

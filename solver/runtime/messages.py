@@ -10,6 +10,7 @@ from typing import Protocol
 from solver.model.sparse import Array
 
 PRESOLVE = "presolve"
+PART_PRESOLVE = "presolve of a part"
 ALTERNATIVES = "alternatives"
 WAITING = "waiting"
 
@@ -48,7 +49,7 @@ class Unbounded:
 class Working:
     """Sent before each slice: the worker is alive, and a crash or a hang from now on is this activity's."""
 
-    activity: str  # a heuristic's name, PRESOLVE, ALTERNATIVES or WAITING
+    activity: str  # a heuristic's name, PRESOLVE, PART_PRESOLVE, ALTERNATIVES or WAITING
     silence: float = 0.0  # seconds from now that do not count toward a hang
 
 

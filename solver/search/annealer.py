@@ -275,7 +275,7 @@ class Annealer:
         first: cython.double = objective_change(state, j, value)
         doubted: cython.int = first + self.sequel[j] > DOUBTFUL * temperature and not state.violated_count
         if doubted and draw_uniform(state) > self.benefit_of_doubt:
-            self.offered += 1
+            self.offered += self.sequel[j] < INFINITY
             return
         self.tries[doubted] += 1
         is_binary: cython.bint = state.upper[j] - state.lower[j] == 1

@@ -156,6 +156,8 @@ SCRIPTS = {
 
 
 class Named:
+    stands_alone = False
+
     @dataclass(frozen=True)
     class Settings:
         pass

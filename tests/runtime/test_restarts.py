@@ -9,7 +9,7 @@ import pytest
 from solver.heuristics.base import Point
 from solver.model.feasibility import evaluate
 from solver.params.loading import load_params
-from solver.runtime.messages import Bound, Failed, Kind, SharedPoint
+from solver.runtime.messages import PART_PRESOLVE, Bound, Failed, Kind, SharedPoint
 from solver.runtime.worker import context as context_module
 from solver.runtime.worker.population import SIZE, Population
 from solver.runtime.worker.restarts import Restarts
@@ -66,7 +66,7 @@ def test_parts_that_are_solved_exactly_lead_to_the_optimum_and_prove_nothing():
     optimum = min(verdict.objective for verdict in verdicts if verdict.feasible)
     for _ in range(2000):
         if home.pool.cutoff > optimum:
-            restarts.run(0.0)
+            restarts.run()
     assert home.pool.cutoff == optimum and evaluate(problem, home.best.x).feasible
     assert max(sizes) < 12
     assert not any(isinstance(report, Bound) or getattr(report, "kind", None) is Kind.RELAXATION for report in sent)
@@ -79,7 +79,7 @@ def test_the_portfolio_goes_on_once_from_another_workers_local_optimum():
         home.adopt(SharedPoint(Kind.LOCAL_OPTIMUM, point(used, 0).x, len(used), "polish"))
     restarts = restarts_of(home, lambda fresh, _: starts.append(fresh.pool.cutoff), solo_share=0, part_share=0)
     for _ in range(3):
-        restarts.run(0.0)
+        restarts.run()
     assert starts == [13, np.inf, np.inf] and home.pool.cutoff == 12
 
 
@@ -93,7 +93,7 @@ def test_a_solo_passes_its_new_basin_on_to_the_other_workers():
     home.submit(point(range(5), 5).x)
     restarts = restarts_of(home, search, part_share=0)
     for _ in range(3):
-        restarts.run(0.0)
+        restarts.run()
     assert soloists[0] in default_plan(ONES.problem_class).soloists
     points = [(report.kind, report.objective) for report in sent if isinstance(report, SharedPoint)]
     assert points == [(Kind.SOLUTION, 5), (Kind.LOCAL_OPTIMUM, 10)]
@@ -105,8 +105,24 @@ def test_a_failing_presolve_is_reported_once_and_ends_the_parts(monkeypatch):
     home.submit(point(range(5), 5).x)
     restarts = restarts_of(home, lambda fresh, soloist: None, solo_share=0, part_share=1e3)
     for _ in range(5):
-        restarts.run(0.0)
-    assert [report.activity for report in sent if isinstance(report, Failed)] == ["presolve"]
+        restarts.run()
+    assert [report.activity for report in sent if isinstance(report, Failed)] == [PART_PRESOLVE]
+
+
+def test_a_part_that_presolve_solves_still_improves_the_incumbent():
+    home, _ = worker_context(ONES)
+    home.submit(point(range(BITS), BITS).x)
+    restarts_of(home, lambda fresh, soloist: pytest.fail("nothing is left to search"), solo_share=0).run()
+    assert home.pool.cutoff < BITS and home.pool.take_unpolished() is home.pool.incumbent
+
+
+def test_what_is_retired_gets_no_restart():
+    (home, _), searches = worker_context(ONES), []
+    home.submit(point(range(5), 5).x)
+    restarts = restarts_of(home, lambda fresh, soloist: searches.append(soloist))
+    for _ in range(5):
+        restarts.run({PART_PRESOLVE, *default_plan(ONES.problem_class).soloists})
+    assert searches == [None] * 5
 
 
 @pytest.mark.parametrize(

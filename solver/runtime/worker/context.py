@@ -20,6 +20,7 @@ from solver.model.tolerances import MIN_IMPROVEMENT, OPTIMALITY_GAP, ROW_TOLERAN
 from solver.params.plan import ThreadPlan
 from solver.presolve.pipeline import Presolved, presolve_within
 from solver.runtime.messages import (
+    PART_PRESOLVE,
     PRESOLVE,
     BackendUsed,
     Bound,
@@ -103,15 +104,17 @@ class WorkerContext:
 
     def restricted(self, lower: Array, upper: Array) -> WorkerContext | None:
         """The same for the problem within narrower bounds, which is presolved anew. None if that fails."""
-        self._link.send(Working(PRESOLVE))
+        self._link.send(Working(PART_PRESOLVE))
         settings = self._plan.presolve
         try:
             part = presolve_within(self._presolved, lower, upper, settings.keep_cones, settings.probing)
         except Exception as error:
-            self._link.send(Failed.by(PRESOLVE, error))
+            self._link.send(Failed.by(PART_PRESOLVE, error))
             return None
         fresh = self._fresh(part)
         fresh.is_part = True
+        if not (part.infeasible or part.problem.variables):
+            fresh.submit(part.problem.lower, finder=PRESOLVE)
         return fresh
 
     def submit(self, x: Array, *, polished: bool = False, finder: str | None = None) -> bool:
@@ -146,7 +149,7 @@ class WorkerContext:
         self.pool.add(Point(x, objective, 0.0, finder), polished)
         return improves
 
-    def adopt(self, shared: SharedPoint) -> None:
+    def adopt(self, shared: SharedPoint, polished: bool = True) -> None:
         """Take in a point of the original that another worker, or the user, came up with."""
         x = self._presolved.project(shared.x)
         if shared.kind is Kind.RELAXATION:
@@ -156,7 +159,7 @@ class WorkerContext:
         elif shared.kind is Kind.SOLUTION:
             self.best = shared if shared.objective < self.pool.cutoff else self.best
             self._note_progress(shared.objective, shared.finder)
-            self.pool.add(self._as_point(shared), polished=True)
+            self.pool.add(self._as_point(shared), polished)
         else:
             if shared.finder not in self._plan.settings:
                 self.pool.add_hint(x)
@@ -166,7 +169,8 @@ class WorkerContext:
 
     def adopt_local_optimum(self, best: SharedPoint, centre: Point | None) -> None:
         """Take in the result of a restart, which the other workers get too if it is new to the population."""
-        self.adopt(best)
+        # A solo does not polish, and a part may have held continuous variables fixed.
+        self.adopt(best, polished=best.objective >= self.pool.cutoff)
         if self.population.add(self._as_point(best), centre):
             self._link.send(replace(best, kind=Kind.LOCAL_OPTIMUM))
 

@@ -6,7 +6,7 @@ Searches of a part follow POPMUSIC (Taillard and Voß, 2002), with the worker's 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,9 @@ from solver.heuristics.registry import HEURISTICS
 from solver.model.sparse import Array
 from solver.model.tolerances import SIGNIFICANT_IMPROVEMENT
 from solver.params.plan import ThreadPlan
+from solver.runtime.messages import PART_PRESOLVE, PRESOLVE
 from solver.runtime.worker.context import WorkerContext
 
-ROUND_LENGTH = 3.0  # the time for restarts in a row, in multiples of the stall that led to them
 PROMISING_GAP = 0.1  # a local optimum so near the incumbent is worth a search by another portfolio
 HALVING_GAP = 0.03  # a solo that ends so far from the incumbent earns half the reward
 CREDITED_SHARE = 0.5  # of the solos go to the heuristics that have made the latest improvements
@@ -42,26 +42,33 @@ class Restarts:
         self._searched: set[float] = set()  # the objectives of the local optima that this portfolio has had
         self._shares: dict[Callable[[], None], float] = {}
         if context.problem.integer.any():
-            if self._soloists and plan.scheduler.solo_share:
+            if plan.scheduler.solo_share:
                 self._shares[self._solo] = plan.scheduler.solo_share
             if plan.scheduler.part_share:
                 self._shares[self._part] = plan.scheduler.part_share
         self._shares[self._whole] = 1.0
         self._seconds = dict.fromkeys(self._shares, 0.0)
 
-    def run(self, stall_seconds: float) -> None:
-        """Restart for a while, or until the incumbent improves."""
+    def run(self, retired: Collection[str] = ()) -> None:
+        """One restart, of the kind that is furthest behind its share."""
         context, began = self._context, time.monotonic()
         if context.pool.incumbent is None:
             return
+        self._leave_out(retired)
         context.population.add(context.pool.incumbent)
         self._searched.add(context.pool.cutoff)
-        while context.is_worth_searching():
-            kind, now = min(self._shares, key=lambda kind: self._seconds[kind] / self._shares[kind]), time.monotonic()
-            kind()
-            self._seconds[kind] += time.monotonic() - now
-            if context.last_improvement > began or time.monotonic() > began + ROUND_LENGTH * stall_seconds:
-                return
+        kind = min(self._shares, key=lambda kind: self._seconds[kind] / self._shares[kind])
+        kind()
+        self._seconds[kind] += time.monotonic() - began
+
+    def _leave_out(self, retired: Collection[str]) -> None:
+        if any(name in retired for name in self._soloists):
+            self._soloists = [name for name in self._soloists if name not in retired]
+            self._bandit = Bandit(self._soloists, self._context.random)
+        if not self._soloists:
+            self._shares.pop(self._solo, None)
+        if PRESOLVE in retired or PART_PRESOLVE in retired:
+            self._shares.pop(self._part, None)
 
     def _whole(self) -> None:
         """From nothing, or on from where a solo or another worker has ended."""
@@ -87,7 +94,7 @@ class Restarts:
         self._bandit.record(name, time.monotonic() - began, 1 / (1 + self._gap(fresh.pool.cutoff) / HALVING_GAP))
 
     def _part(self) -> None:
-        """Keep most integers of a solution, presolve what is left, and search that from nothing."""
+        """Keep some integers of a solution, presolve what is left, and search that from nothing."""
         context, problem, incumbent = self._context, self._context.problem, self._context.pool.incumbent
         assert incumbent is not None
         centre = incumbent if context.random.random() < INCUMBENT_SHARE else context.population.draw(context.random)
@@ -97,10 +104,12 @@ class Restarts:
             part = context.restricted(lower, upper)
             if part is None:
                 del self._shares[self._part]
-            elif part.is_worth_searching():
-                self._restart(part, centre=centre)
-                # A part in which the search does not even match its centre is too large.
-                trial.finished = part.pool.cutoff <= centre.objective + SIGNIFICANT_IMPROVEMENT * abs(centre.objective)
+                return
+            is_open = part.is_worth_searching()
+            self._restart(part, centre=centre)
+            # A part in which the search does not even match its centre is too large.
+            matched = part.pool.cutoff <= centre.objective + SIGNIFICANT_IMPROVEMENT * abs(centre.objective)
+            trial.finished = matched or not is_open
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:
@@ -116,6 +125,7 @@ class Restarts:
         return max(objective - cutoff, 0.0) / (abs(cutoff) or 1.0)
 
     def _restart(self, fresh: WorkerContext, soloist: str | None = None, centre: Point | None = None) -> None:
-        self._search(fresh, soloist)
+        if fresh.is_worth_searching():
+            self._search(fresh, soloist)
         if fresh.best:
             self._context.adopt_local_optimum(fresh.best, centre)

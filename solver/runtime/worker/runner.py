@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
 
 from solver.heuristics.base import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
 from solver.params.plan import SchedulerSettings, ThreadPlan
-from solver.runtime.messages import PRESOLVE, WAITING, Failed, Link, Retire, SharedPoint, Worked, Working
+from solver.runtime.messages import WAITING, Failed, Link, Retire, SharedPoint, Worked, Working
 from solver.runtime.worker.context import WorkerContext
 from solver.runtime.worker.restarts import Restarts
 from solver.runtime.worker.scheduler import Scheduler
@@ -20,6 +19,7 @@ LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no
 GUEST_CREDIT = 0.3  # more than a single improvement gives
 SMALL_SIZE = 1000  # variables and rows
 PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
+RESTARTING_STALLS = 3.0  # the time for restarts in a row, in multiples of the stall that led to them
 HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
 
 
@@ -79,12 +79,20 @@ class HeuristicRunner:
         return self._adopted + ([self.context.best] if self.context.best else [])
 
     def run(self) -> None:
-        plan, restarts = self._plan, None
-        if PRESOLVE in self.retired:
-            plan = replace(plan, scheduler=plan.scheduler.changed(part_share=0.0))
+        restarts = None
         while self._run_until_stalled():
-            restarts = restarts or Restarts(self.context, plan, self._search)
-            restarts.run(self._patience())
+            restarts = restarts or Restarts(self.context, self._plan, self._search)
+            self._restart(restarts)
+
+    def _restart(self, restarts: Restarts) -> None:
+        """Again and again, for a while or until the incumbent improves."""
+        context, began = self.context, time.monotonic()
+        until = began + RESTARTING_STALLS * self._patience()
+        while context.is_worth_searching():
+            restarts.run(self.retired)
+            self._obey(0.0)
+            if context.last_improvement > began or time.monotonic() > until:
+                return
 
     def _run_until_stalled(self) -> bool:
         """False if it ends for another reason. Integer problems never stall: their searches restart by themselves."""
@@ -122,13 +130,12 @@ class HeuristicRunner:
         return settings.patience * (settings.stall_seconds * size**0.5 + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
-        self._obey(0.0)
         shares = {soloist: 1.0} if soloist else self._shares
         shares = {name: share for name, share in shares.items() if name not in self.retired}
         child = HeuristicRunner(fresh, shares, self._plan, self._link, [])
-        child._parent, child._is_solo = self, bool(soloist)
+        child._parent, child._is_solo, child.retired = self, bool(soloist), set(self.retired)
         child._run_until_stalled()
-        for name in child.retired:
+        for name in child.retired - self.retired:
             self._retire(name)
 
     def _retire(self, name: str) -> None:
