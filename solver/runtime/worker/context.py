@@ -60,7 +60,7 @@ class WorkerContext:
         self.pool = SolutionPool(self.problem, plan.pool)
         self.population = Population(self.problem)
         self.kept = SolutionSet(original, plan.keep) if plan.keep > 1 else None
-        self.running, self.is_restart, self.is_part = "presolve", False, False
+        self.running, self.is_restart, self.is_part = PRESOLVE, False, False
         self.events: Counter[str] = Counter()
         self.improvement = 0.0  # the sum of the relative improvements that this worker has made
         self.credits: dict[str, float] = {}  # each finder's part in the latest improvements of all workers
