@@ -44,6 +44,7 @@ heuristics:
     relinking: 0.3 # the share of the hot cycles that start half way between two elite solutions
     crossing: 0.7 # the share of cycles that may violate knapsacks and quadratic rows at a penalty
     clustering: 0.5 # the share of the time for cycles that also move clusters of coupled variables
+    rerouting: 0.9 # the largest share of the time for moves along shortest paths, where rows conserve integer flows
   population_annealing:
     first_sweeps: 100 # in the first cycle
     growth: 3 # as for annealing
@@ -211,7 +212,7 @@ portfolios:
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, dispatching: 1.5,
          alternating: 2, window_search: 5, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
-         support_search: 0.7, crossover: 0.5, annealing: 4,
+         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}

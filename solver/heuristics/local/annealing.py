@@ -15,6 +15,7 @@ import numpy as np
 from solver.heuristics.base import Context, Outcome, Point
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.move_search import BURST, MoveSearch
+from solver.heuristics.common.rerouting_turns import ReroutingTurns
 from solver.model.problem import Problem
 from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
@@ -57,6 +58,7 @@ class Annealing(MoveSearch):
         relinking: float = within(0, 1)
         crossing: float = within(0, 1)
         clustering: float = within(0, 1)
+        rerouting: float = within(0, 0.99)
 
     @staticmethod
     def supports(problem: Problem) -> bool:
@@ -74,6 +76,7 @@ class Annealing(MoveSearch):
         self._clusters = Clusters(self.state, self._annealer.kinds, self._annealer.holders)
         self._clustering, self._sweep_seconds = False, 0.0
         layout = self.layout
+        self._rerouting = ReroutingTurns(self.state, settings.rerouting)
         has_follower = (layout.follower_entry >= 0) | (layout.epigraph_entry >= 0)
         loose = ~layout.structure.unit & ~layout.row_has_continuous & ~has_follower
         self._soft = loose & (np.diff(layout.row_start) >= SHORTEST_SOFT_ROW)
@@ -149,7 +152,9 @@ class Annealing(MoveSearch):
 
     def _stage(self, temperature: float, sweeps: float) -> Iterator[bool]:
         annealer = self._annealer
-        count, seconds = max(int(sweeps * annealer.seed_count), MIN_PROPOSALS), 0.0
+        # Proposals give way to reroutings, so that a stage takes no longer.
+        sweep = annealer.seed_count * (1 - self._rerouting.share(annealer.climbs))
+        count, seconds = max(int(sweeps * sweep), MIN_PROPOSALS), 0.0
         end = annealer.proposals + count
         while annealer.proposals < end:
             began = time.monotonic()
@@ -157,9 +162,10 @@ class Annealing(MoveSearch):
             annealer.run(temperature, proposals, BURST)
             if self._clustering:
                 self._clusters.run(temperature, CLUSTER_WORK * proposals)
+            self._rerouting.follow(time.monotonic() - began, annealer.climbs, temperature)
             seconds += time.monotonic() - began
             yield True
-        self._sweep_seconds = seconds * annealer.seed_count / count
+        self._sweep_seconds = seconds * sweep / count
 
     def _quench(self) -> Iterator[bool]:
         before = np.inf

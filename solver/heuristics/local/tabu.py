@@ -1,4 +1,4 @@
-"""Iterated tabu search where a step can weigh every move: dense problems without rows, and assignments.
+"""Iterated tabu search where a step can weigh every move: dense problems without rows, assignments, and residuals.
 
 As in Palubeckis (2006), a walk that has stopped improving starts again from a perturbed good solution.
 """
@@ -9,11 +9,13 @@ from solver.heuristics.base import Context, Outcome
 from solver.heuristics.common.move_search import BURST, MoveSearch
 from solver.model.problem import Problem
 from solver.search.layout import DENSE_FROM
+from solver.search.residual_tabu import ResidualTabu, has_only_residuals
 from solver.search.tabu import FlipTabu, SwapTabu
 from solver.settings import Group, within
 
 # A step reads all variables however sparse the objective is. It pays on plateaus, such as those of independent sets.
 MAX_SPARSE, SPARSE_APTITUDE = 1500, 0.25
+MAX_RESIDUAL_ENTRIES = 30_000  # a step reads them all
 WEAKEST_KICK = 0.05  # as a share of the strongest
 
 
@@ -24,7 +26,10 @@ class Tabu(MoveSearch):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return bool(problem.binary.all()) and (problem.rows == 0 or problem.rows**2 == 4 * problem.variables)
+        if problem.binary.all():
+            return problem.rows == 0 or problem.rows**2 == 4 * problem.variables
+        is_small = len(problem.matrix.value) + len(problem.row_terms) <= MAX_RESIDUAL_ENTRIES
+        return bool(is_small and problem.rows and (problem.row_lower == problem.row_upper).all())
 
     @staticmethod
     def aptitude(problem: Problem) -> float:
@@ -33,7 +38,7 @@ class Tabu(MoveSearch):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self._kernel: FlipTabu | SwapTabu | None = None
+        self._kernel: FlipTabu | SwapTabu | ResidualTabu | None = None
         grid = self.layout.structure.assignment
         if self.problem.rows == 0 and (self.layout.dense or self.problem.variables <= MAX_SPARSE):
             self._kernel = FlipTabu(self.state)
@@ -41,6 +46,8 @@ class Tabu(MoveSearch):
             grid is not None and grid.size == self.problem.variables and (self.problem.lower < self.problem.upper).all()
         ):
             self._kernel = SwapTabu(self.state, grid)
+        elif has_only_residuals(self.layout):
+            self._kernel = ResidualTabu(self.state)
         self._steps_left = 0.0
 
     def step(self, seconds: float) -> Outcome:

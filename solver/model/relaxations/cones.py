@@ -90,9 +90,8 @@ class Cones:
         derivatives = Derivatives(problem)
         row, column = derivatives.jacobian_row, derivatives.jacobian_column
         pattern = Matrix.from_entries(row, column, np.ones(len(row)), (problem.rows, problem.variables))
-        rows = np.flatnonzero(
-            problem.quadratic_row & (np.isfinite(problem.row_lower) != np.isfinite(problem.row_upper))
-        )
+        one_sided = np.isfinite(problem.row_lower) != np.isfinite(problem.row_upper)
+        rows = np.flatnonzero(problem.quadratic_row & one_sided & ~_has_two_saddles(problem))
         rows = rows[np.argsort(pattern.lengths[rows], kind="stable")]
         rows = rows[np.cumsum(pattern.lengths[rows] ** 3.0) <= MAX_WORK]
         self._batches = []
@@ -136,6 +135,19 @@ class Cones:
             row_upper=np.where(self.rows, np.inf, problem.row_upper),
         )
         return extended(opened, entries, row_lower=np.full(len(sides), -np.inf), row_upper=sides)
+
+
+def _has_two_saddles(problem: Problem) -> Array:
+    """Rows that a count shows to have two negative eigenvalues, which saves computing them.
+
+    Each connected set of products that holds a variable without a square has one. There are two such sets if those
+    variables outnumber the products by two.
+    """
+    terms, n = problem.row_terms, problem.variables
+    mixed, first = terms.left != terms.right, terms.row.astype(np.int64) * n
+    factors = np.append((first + terms.left)[mixed], (first + terms.right)[mixed])
+    unsquared = np.setdiff1d(factors, (first + terms.left)[~mixed]) // n
+    return np.bincount(unsquared, minlength=problem.rows) >= np.bincount(terms.row[mixed], minlength=problem.rows) + 2
 
 
 def _forms(problem: Problem, rows: Array, variables: Array) -> Array:

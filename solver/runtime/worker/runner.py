@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import cached_property
 
 from solver.heuristics.base import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
@@ -13,6 +14,7 @@ from solver.runtime.messages import WAITING, Failed, Link, Retire, SharedPoint, 
 from solver.runtime.worker.context import WorkerContext
 from solver.runtime.worker.restarts import Restarts
 from solver.runtime.worker.scheduler import Scheduler
+from solver.search.epigraphs import epigraph_directions
 
 IDLE_SECONDS = 0.02
 LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no solution
@@ -95,7 +97,7 @@ class HeuristicRunner:
                 return
 
     def _run_until_stalled(self) -> bool:
-        """False if it ends for another reason. Integer problems never stall: their searches restart by themselves."""
+        """False if it ends for another reason."""
         context = self.context
         context.last_improvement = time.monotonic()
         while self._scheduler and context.is_worth_searching():
@@ -108,9 +110,15 @@ class HeuristicRunner:
                 self._obey(IDLE_SECONDS)
                 self._scheduler.wake()
             stalled = time.monotonic() - context.last_improvement > self._patience()
-            if stalled and (self._parent or (context.best and not context.problem.integer.all())):
+            if stalled and (self._parent or (context.best and self._has_basins)):
                 return True
         return False
+
+    @cached_property
+    def _has_basins(self) -> bool:
+        """Where the integers decide all other variables, the compiled searches restart by themselves."""
+        problem = self.context.problem
+        return not (problem.integer.all() or (problem.integer | (epigraph_directions(problem) != 0)).all())
 
     def _invite_guests(self) -> None:
         """Take on a heuristic that has been making the improvements in other workers."""

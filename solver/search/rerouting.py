@@ -1,0 +1,343 @@
+# cython: language_level=3
+# mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
+"""Ruin and recreate (Schrimpf et al., 2000) for integer flows, as a Metropolis step.
+
+A move takes one unit off a few stretches of flow that share rows. It then sends each unit anew along the shortest
+path (Dijkstra, 1959), where an arc costs what it would add to the objective with its followers and epigraph variables.
+"""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, ceil, fabs
+from cython.cimports.solver.search.ejection_chain import EjectionChain
+from cython.cimports.solver.search.state import (
+    State,
+    activity_after,
+    draw,
+    draw_below,
+    draw_exponential,
+    draw_uniform,
+    excess,
+    objective_change,
+)
+
+from solver.errors import require_compiled
+from solver.model.sparse import starts_of
+
+require_compiled(cython.compiled, __name__)
+
+MAX_STRETCHES = cython.declare(cython.int, 12)
+MORE_STRETCHES = cython.declare(cython.double, 0.7)  # the chance of each further one
+LONGEST_REACH = cython.declare(cython.int, 6)  # a stretch goes up to 2 to this power arcs each way from its first
+MAX_DRAWS = cython.declare(cython.int, 200)  # for an arc in use
+NOISE = cython.declare(cython.double, 0.3)  # on an arc's cost, in temperatures
+TIE = cython.declare(cython.double, 1e-9)  # the least such noise, relative to the objective
+SMALLEST_STEP = cython.declare(cython.double, 1e-9)
+
+
+@cython.final
+@cython.cclass
+class Rerouting:
+    state: State
+    chain: EjectionChain
+    arcs: cython.p_int
+    arc_count: cython.int
+    is_node: cython.p_int
+    # With the side 0 these are for the arcs that leave a node and for their heads, with 1 for those that enter it.
+    start: cython.p_int[2]
+    incident: cython.p_int[2]
+    end: cython.p_int[2]
+    stretch_ends: cython.p_int[2]
+    logged: cython.p_int  # the variables that the move has changed, and their values before it
+    before: cython.p_double
+    is_logged: cython.p_int
+    log_length: cython.int
+    pending: cython.p_int  # arcs that have changed since the followers last moved
+    pending_count: cython.int
+    stamp: cython.double
+    seen: cython.p_double  # the stamp at which `rise` was set for each epigraph variable
+    rise: cython.p_double
+    reached: cython.p_double  # the same for each node and the next three
+    distance: cython.p_double
+    paid: cython.p_double  # the distance without its noise
+    via: cython.p_int
+    heap: cython.p_int
+    key: cython.p_double
+    heap_size: cython.int
+    work: cython.longlong
+    tried = cython.declare(cython.longlong, visibility="readonly")
+    taken = cython.declare(cython.longlong, visibility="readonly")  # and changed the objective
+
+    def __init__(self, state: State, network: Any) -> None:
+        arcs, side = network.arcs, cython.declare(cython.int)
+        self.state, self.chain = state, EjectionChain(state)
+        self.arcs, self.arc_count, self.is_node = state.ints(arcs), len(arcs), state.ints(network.is_node)
+        for side, (near, far) in enumerate([(network.tail, network.head), (network.head, network.tail)]):
+            self.start[side] = state.ints(starts_of(near[arcs], network.nodes))
+            self.incident[side], self.end[side] = state.ints(arcs[np.argsort(near[arcs])]), state.ints(far)
+            self.stretch_ends[side] = state.ints(np.zeros(MAX_STRETCHES))
+        n = state.variables
+        self.logged, self.is_logged, self.before = (
+            state.ints(np.zeros(n)),
+            state.ints(np.zeros(n)),
+            state.doubles(np.zeros(n)),
+        )
+        self.pending = state.ints(np.zeros(network.nodes + MAX_STRETCHES * (1 + (2 << LONGEST_REACH))))
+        self.seen, self.rise = state.doubles(np.zeros(n)), state.doubles(np.zeros(n))
+        self.reached, self.distance = state.doubles(np.zeros(network.nodes)), state.doubles(np.zeros(network.nodes))
+        self.paid, self.via = state.doubles(np.zeros(network.nodes)), state.ints(np.zeros(network.nodes))
+        self.heap, self.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
+
+    def run(self, temperature: cython.double, work: cython.longlong) -> None:
+        """Make moves from the state's point, a solution, until they have looked at `work` entries."""
+        state: State = self.state
+        k: cython.int
+        self.work = 0
+        while self.work <= work:
+            objective: cython.double = state.objective
+            threshold: cython.double = objective + temperature * draw_exponential(state)
+            self.tried += 1
+            if self._recreate(self._ruin(), threshold, NOISE * temperature + TIE * (1 + fabs(objective))):
+                self.taken += fabs(state.objective - objective) > TIE * fabs(objective)
+                state.keep_if_best()
+            else:
+                for k in range(self.log_length):
+                    self._set(self.logged[k], self.before[k])
+            for k in range(self.log_length):
+                self.is_logged[self.logged[k]] = 0
+            self.log_length = 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _set(self, j: cython.int, value: cython.double) -> cython.void:
+        state: State = self.state
+        if value == state.x[j]:
+            return
+        if not self.is_logged[j]:
+            self.is_logged[j], self.logged[self.log_length], self.before[self.log_length] = 1, j, state.x[j]
+            self.log_length += 1
+        self.work += 4 + state.column_start[j + 1] - state.column_start[j] + state.dense * (state.variables >> 4)
+        state.move(j, value)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _shift(self, arc: cython.int, step: cython.double) -> cython.void:
+        self._set(arc, self.state.x[arc] + step)
+        self.pending[self.pending_count] = arc
+        self.pending_count += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _is_used(self, j: cython.int) -> cython.bint:
+        return self.state.x[j] > self.state.lower[j] and self.end[0][j] >= 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _ruin(self) -> cython.int:
+        """Returns the number of stretches."""
+        state: State = self.state
+        count: cython.int = 0
+        side: cython.int
+        reach: cython.int = 1 << draw_below(state, LONGEST_REACH + 1)
+        while count == 0 or (count < MAX_STRETCHES and draw_uniform(state) < MORE_STRETCHES):
+            arc: cython.int = self._related_arc() if count else -1
+            if arc < 0:
+                arc = self._any_arc()
+            if arc < 0:
+                break
+            self._shift(arc, -1.0)
+            for side in range(2):
+                self.stretch_ends[side][count] = self._clear(self.end[side][arc], side, draw_below(state, reach + 1))
+            count += 1
+        self._follow()
+        return count
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _any_arc(self) -> cython.int:
+        for _ in range(MAX_DRAWS):
+            arc: cython.int = self.arcs[draw_below(self.state, self.arc_count)]
+            self.work += 1
+            if self._is_used(arc):
+                return arc
+        return -1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _related_arc(self) -> cython.int:
+        """One in use that shares a row or a product with an arc of the ruin, or -1."""
+        state: State = self.state
+        for _ in range(MAX_DRAWS):
+            j: cython.int = self.pending[draw_below(state, self.pending_count) if draw(state) & 1 else 0]
+            rows: cython.int = state.column_start[j + 1] - state.column_start[j]
+            edge: cython.int = draw_below(state, rows + state.neighbour_start[j + 1] - state.neighbour_start[j])
+            self.work += 2
+            if edge >= rows:
+                j = state.neighbour[state.neighbour_start[j] + edge - rows]
+            else:
+                row: cython.int = state.entry_row[state.column_start[j] + edge]
+                place: cython.int = draw_below(state, state.row_start[row + 1] - state.row_start[row])
+                j = state.entry_variable[state.row_entry[state.row_start[row] + place]]
+            if self._is_used(j):
+                return j
+        return -1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _clear(self, node: cython.int, side: cython.int, length: cython.int) -> cython.int:
+        """Take a unit off up to `length` arcs from the node on, with or against the flow. Returns the last node."""
+        for _ in range(length):
+            first: cython.int = self.start[side][node]
+            degree: cython.int = self.start[side][node + 1] - first
+            place: cython.int = draw_below(self.state, degree)
+            left: cython.int = degree
+            while left and not self._is_used(self.incident[side][first + place]):
+                place, left = place + 1 if place + 1 < degree else 0, left - 1
+            self.work += 1 + degree - left
+            if not left:
+                break
+            self._shift(self.incident[side][first + place], -1.0)
+            node = self.end[side][self.incident[side][first + place]]
+        return node
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _follow(self) -> cython.void:
+        """Give the followers and epigraph variables in the rows of the pending arcs their best values."""
+        state: State = self.state
+        chain: EjectionChain = self.chain
+        link: cython.int
+        k: cython.int
+        j: cython.int
+        self.stamp += 1
+        for link in range(self.pending_count):
+            for k in range(state.column_start[self.pending[link]], state.column_start[self.pending[link] + 1]):
+                row: cython.int = state.entry_row[k]
+                if chain.follower_entry[row] >= 0:
+                    if state.violated_at[row] >= 0:
+                        j = state.entry_variable[chain.follower_entry[row]]
+                        self._set(j, state.repairing_value(chain.follower_entry[row]))
+                elif chain.epigraph_entry[row] >= 0:
+                    j = state.entry_variable[chain.epigraph_entry[row]]
+                    if self.seen[j] != self.stamp:
+                        self.seen[j] = self.stamp
+                        self.work += state.column_start[j + 1] - state.column_start[j]
+                        self._set(j, min(max(chain.epigraph_value(j), state.lower[j]), state.upper[j]))
+        self.pending_count = 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _recreate(self, count: cython.int, threshold: cython.double, noise: cython.double) -> cython.bint:
+        """Join the ends of the stretches in a random order. True if that gives a solution within `threshold`."""
+        state: State = self.state
+        sinks: cython.p_int = self.stretch_ends[0]
+        sources: cython.p_int = self.stretch_ends[1]
+        while count:
+            drawn: cython.int = draw_below(state, count)
+            if not self._send(sources[drawn], sinks[drawn], threshold - state.objective, noise):
+                return False
+            self._follow()
+            count -= 1
+            sources[drawn], sinks[drawn] = sources[count], sinks[count]
+        return not state.violated_count and state.objective <= threshold + TIE * fabs(threshold)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _send(self, source: cython.int, sink: cython.int, budget: cython.double, noise: cython.double) -> cython.bint:
+        """Add a unit along the shortest path within the budget, if there is one. A gain counts as no cost."""
+        state: State = self.state
+        k: cython.int
+        self.stamp += 1
+        search: cython.double = self.stamp
+        self.reached[source], self.distance[source], self.paid[source], self.heap_size = search, 0.0, 0.0, 0
+        self._push(source, 0.0)
+        while self.heap_size and self.heap[0] != sink:
+            node: cython.int = self.heap[0]
+            distance: cython.double = self.key[0]
+            self._pop()
+            if distance > self.distance[node]:
+                continue
+            for k in range(self.start[0][node], self.start[0][node + 1]):
+                arc: cython.int = self.incident[0][k]
+                head: cython.int = self.end[0][arc]
+                known: cython.double = self.distance[head] if self.reached[head] == search else INFINITY
+                self.work += 1
+                if known <= distance or state.x[arc] >= state.upper[arc]:
+                    continue
+                cost: cython.double = self._cost(arc)
+                further: cython.double = distance + max(cost, 0.0) + noise * draw_uniform(state)
+                if further < known and self.paid[node] + cost <= budget + noise:
+                    self.reached[head], self.distance[head], self.via[head] = search, further, arc
+                    self.paid[head] = self.paid[node] + cost
+                    self._push(head, further)
+        if not self.heap_size:
+            return False
+        while sink != source:
+            self._shift(self.via[sink], 1.0)
+            sink = self.end[1][self.via[sink]]
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _cost(self, arc: cython.int) -> cython.double:
+        """Of one more unit on the arc. It is infinite if a row that is no node would break."""
+        state: State = self.state
+        chain: EjectionChain = self.chain
+        now: cython.double = state.x[arc]
+        cost: cython.double = objective_change(state, arc, now + 1)
+        k: cython.int
+        self.stamp += 1
+        self.work += state.column_start[arc + 1] - state.column_start[arc]
+        for k in range(state.column_start[arc], state.column_start[arc + 1]):
+            row: cython.int = state.entry_row[k]
+            activity: cython.double = activity_after(state, k, now, now + 1)
+            outside: cython.double = excess(state, row, activity)
+            if outside == 0 or self.is_node[row]:
+                continue
+            entry: cython.int = max(chain.follower_entry[row], chain.epigraph_entry[row])
+            if entry < 0:
+                if outside > excess(state, row, state.activity[row]):
+                    return INFINITY
+                continue
+            j: cython.int = state.entry_variable[entry]
+            step: cython.double = (outside + state.tolerance) / fabs(state.slope[entry])
+            if state.integer[j]:
+                step = ceil(outside / fabs(state.slope[entry]) - SMALLEST_STEP)
+            if (activity > state.row_upper[row]) == (state.slope[entry] > 0):
+                step = -step
+            if not state.lower[j] - SMALLEST_STEP <= state.x[j] + step <= state.upper[j] + SMALLEST_STEP:
+                return INFINITY
+            # An epigraph variable pays only for the row that asks most of it.
+            made: cython.double = self.rise[j] if self.seen[j] == self.stamp else 0.0
+            if fabs(step) > fabs(made):
+                cost += objective_change(state, j, state.x[j] + step) - objective_change(state, j, state.x[j] + made)
+                self.seen[j], self.rise[j] = self.stamp, step
+        return cost
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _push(self, node: cython.int, key: cython.double) -> cython.void:
+        place: cython.int = self.heap_size
+        self.heap_size += 1
+        while place and self.key[(place - 1) >> 1] > key:
+            self.heap[place], self.key[place] = self.heap[(place - 1) >> 1], self.key[(place - 1) >> 1]
+            place = (place - 1) >> 1
+        self.heap[place], self.key[place] = node, key
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _pop(self) -> cython.void:
+        place: cython.int = 0
+        self.heap_size -= 1
+        last: cython.int = self.heap_size
+        while 2 * place + 1 < last:
+            child: cython.int = 2 * place + 1
+            child += child + 1 < last and self.key[child + 1] < self.key[child]
+            if self.key[child] >= self.key[last]:
+                break
+            self.heap[place], self.key[place] = self.heap[child], self.key[child]
+            place = child
+        self.heap[place], self.key[place] = self.heap[last], self.key[last]
