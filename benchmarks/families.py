@@ -1,4 +1,4 @@
-"""Write models from eleven trades that none of the benchmark sets holds: python benchmarks/families.py FOLDER [SEED].
+"""Write models from twelve trades that none of the benchmark sets holds: python benchmarks/families.py FOLDER [SEED].
 
 Each comes in a medium and a large size, with an index for `primheur bench`. It needs gurobipy, only to write the files.
 """
@@ -30,9 +30,8 @@ def ramp_loss_svm(model: gp.Model, random: Generator, large: bool) -> None:
     model.setObjective(weights @ weights / 2 + loss.sum() + 2 * dropped.sum())
 
 
-def network_design(model: gp.Model, random: Generator, large: bool) -> None:
-    """Arcs of a random graph are built at a fixed cost, and delay the traffic by the square of their load."""
-    nodes, sources = (400, 12) if large else (60, 5)
+def random_network(random: Generator, nodes: int) -> sparse.csr_matrix:
+    """The incidence matrix of a ring with random chords, each an arc both ways."""
     ring = np.arange(nodes)
     ends = np.column_stack([np.tile(ring, 3), np.append((ring + 1) % nodes, random.integers(nodes, size=2 * nodes))])
     ends = ends[ends[:, 0] != ends[:, 1]]
@@ -41,18 +40,36 @@ def network_design(model: gp.Model, random: Generator, large: bool) -> None:
     shape = nodes, len(arcs)
     incidence = sparse.csr_matrix((np.ones(len(arcs)), (head, arcs)), shape)
     incidence -= sparse.csr_matrix((np.ones(len(arcs)), (tail, arcs)), shape)
+    return incidence
+
+
+def network_design(model: gp.Model, random: Generator, large: bool) -> None:
+    """Arcs of a random graph are built at a fixed cost, and delay the traffic by the square of their load."""
+    nodes, sources = (400, 12) if large else (60, 5)
+    incidence = random_network(random, nodes)
+    arcs = incidence.shape[1]
     demand = random.integers(1, 10, (nodes, sources)) * (random.random((nodes, sources)) < 0.1)
     demand[random.choice(nodes, sources, replace=False), np.arange(sources)] -= demand.sum(axis=0)
-    flow, load, built = (
-        model.addMVar((len(arcs), sources)),
-        model.addMVar(len(arcs)),
-        model.addMVar(len(arcs), **BINARY),
-    )
+    flow, load, built = (model.addMVar((arcs, sources)), model.addMVar(arcs), model.addMVar(arcs, **BINARY))
     model.addConstr(incidence @ flow == demand)
     model.addConstr(load == flow.sum(axis=1))
     model.addConstr(load <= demand.clip(0).sum() / 2 * built)
-    length = random.uniform(1, 5, len(arcs)).round(2)
+    length = random.uniform(1, 5, arcs).round(2)
     model.setObjective(40 * length @ built + length @ load + 0.02 * (length * load) @ load)
+
+
+def freight_routing(model: gp.Model, random: Generator, large: bool) -> None:
+    """Each shipment takes one route. A lane pays for whole trucks, and for the square of its load."""
+    nodes, shipments = (80, 200) if large else (25, 40)
+    incidence = random_network(random, nodes)
+    ends = np.array([random.choice(nodes, 2, replace=False) for _ in range(shipments)]).T
+    lanes, weight = incidence.shape[1], random.integers(1, 12, shipments)
+    takes, load = model.addMVar((lanes, shipments), **BINARY), model.addMVar(lanes)
+    trucks, length = model.addMVar(lanes, ub=4, vtype=GRB.INTEGER), random.uniform(1, 5, lanes).round(2)
+    model.addConstr(incidence @ takes == np.eye(nodes)[:, ends[1]] - np.eye(nodes)[:, ends[0]])
+    model.addConstr(load == takes @ weight)
+    model.addConstr(load <= 24 * trucks)
+    model.setObjective(30 * length @ trucks + 0.01 * (length * load) @ load)
 
 
 def hydro_cascade(model: gp.Model, random: Generator, large: bool) -> None:
@@ -214,6 +231,7 @@ FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     vehicle_charging,
     aircraft_landing,
     districting,
+    freight_routing,
 )
 
 

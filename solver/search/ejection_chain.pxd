@@ -34,7 +34,7 @@ cdef class EjectionChain:
     cdef bint _move_followers(self) noexcept
     cdef bint _move_epigraphs(self) noexcept
     cdef bint _settle(self, int row) noexcept
-    cdef double epigraph_value(self, int j) noexcept
+    cdef double _epigraph_value(self, int j) noexcept
     cdef void _lift_neighbours(self) noexcept
     cdef double penalty(self) noexcept
     cdef void commit(self) noexcept

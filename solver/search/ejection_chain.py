@@ -243,7 +243,7 @@ class EjectionChain:
         if self.seen[j] == self.stamp:
             return True
         self.seen[j] = self.stamp
-        value: cython.double = self.epigraph_value(j)
+        value: cython.double = self._epigraph_value(j)
         if value != state.x[j]:
             if self.step[j] != 0 or not state.lower[j] <= value <= state.upper[j]:
                 return False
@@ -252,7 +252,7 @@ class EjectionChain:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def epigraph_value(self, j: cython.int) -> cython.double:
+    def _epigraph_value(self, j: cython.int) -> cython.double:
         """The variable's cheapest value that meets its rows. It lies outside the bounds if none within them does."""
         state: State = self.state
         direction: cython.double = self.direction[j]

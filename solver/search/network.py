@@ -10,27 +10,19 @@ from solver.search.graphs import components
 from solver.search.layout import Layout
 
 MIN_JUNCTIONS = 4  # in a component; with fewer, an ejection chain finds every path
+MAX_DEPTH = 4  # of dependants that depend on others
 
 
 class Network:
     """A node is a row, and each component has a further node, at which the arcs with only one row end.
 
-    `tail` and `head` are -1 for a variable that is no arc. A junction is a node with arcs in and out.
+    `tail` and `head` are -1 for a variable that is no arc. A dependant takes its value from the arcs or from other
+    dependants, as a load or a capacity does. `owner` has its entry for each row that it must meet, and else -1.
     """
 
     def __init__(self, layout: Layout) -> None:
         problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
-        is_node, is_junction = _conservation_rows(layout)
-        entries = np.flatnonzero(is_node[rows])
-        component, turned, is_sound = _orientation(layout, entries)
-        # Only followers and epigraph variables move with a path, so no other continuous one may depend on it.
-        rigid = layout.row_has_continuous & (layout.follower_entry < 0) & (layout.epigraph_entry < 0)
-        unfit = (np.bincount(variables[entries], minlength=problem.variables) > 2) | _any(
-            variables, rigid[rows], layout
-        )
-        is_sound[component[rows[entries[unfit[variables[entries]]]]]] = False
-        is_sound &= np.bincount(component[is_junction], minlength=problem.rows) >= MIN_JUNCTIONS
-        self.is_node = is_node & is_sound[component]
+        self.is_node, component, turned = _nodes(layout)
         entries = np.flatnonzero(self.is_node[rows])
         leaves = (layout.linear[entries] > 0) != turned[rows[entries]]
         self.nodes = 2 * problem.rows
@@ -39,25 +31,50 @@ class Network:
         self.tail[variables[entries[leaves]]] = rows[entries[leaves]]
         self.head[variables[entries[~leaves]]] = rows[entries[~leaves]]
         self.arcs = np.flatnonzero(self.tail >= 0)
+        self.owner = np.full(problem.rows, -1)
+        if len(self.arcs):
+            self._find_dependants(layout)
+
+    def _find_dependants(self, layout: Layout) -> None:
+        """Level by level, a row that holds one variable beyond the known ones belongs to that variable."""
+        problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
+        known, equality = self.tail >= 0, (problem.row_lower == problem.row_upper)[rows]
+        plain = (layout.square == 0) & (np.bincount(layout.product_entry, minlength=len(rows)) == 0)
+        # A rise of the variable eases the row.
+        eases = np.isinf(np.where(layout.linear > 0, problem.row_upper[rows], problem.row_lower[rows]))
+        for _ in range(MAX_DEPTH):
+            is_last = (_count(layout, ~known[variables]) == 1) & (_count(layout, known[variables]) > 0)
+            candidates = is_last[rows] & ~known[variables] & plain
+            entries = np.flatnonzero(candidates & equality)
+            entries = entries[np.unique(variables[entries], return_index=True)[1]]
+            if not len(entries):  # equalities go first, so that a capacity finds its load known
+                entries = np.flatnonzero(candidates & eases)
+            self.owner[rows[entries]], known[variables[entries]] = entries, True
 
 
-def _any(variables: Array, marked: Array, layout: Layout) -> Array:
-    return np.bincount(variables[marked], minlength=layout.problem.variables) > 0
+def _count(layout: Layout, entries: Array) -> Array:
+    return np.bincount(layout.entry_row[entries], minlength=layout.problem.rows)
 
 
-def _conservation_rows(layout: Layout) -> tuple[Array, Array]:
-    """The rows that may be nodes, and the junctions among them."""
+def _nodes(layout: Layout) -> tuple[Array, Array, Array]:
+    """The rows that are nodes, each row's component, and whether to negate the row."""
     problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
 
-    def count(entries: Array) -> Array:
-        return np.bincount(rows[entries], minlength=problem.rows)
+    def memberships(chosen: Array) -> Array:
+        return np.bincount(variables[chosen[rows]], minlength=problem.variables)[variables]
 
     balanced = (problem.row_lower == problem.row_upper) & ~problem.quadratic_row & ~layout.row_has_continuous
-    balanced &= (layout.follower_entry < 0) & (count(np.abs(layout.linear) * layout.row_scale[rows] < 1 - SAME) == 0)
-    is_junction = balanced & (count(layout.linear > 0) > 0) & (count(layout.linear < 0) > 0)
-    # A row of one sign is a source or a sink, unless it counts arcs that have both their ends already.
-    crowded = np.bincount(variables[balanced[rows]], minlength=problem.variables) > 2
-    return is_junction | (balanced & (count(crowded[variables]) == 0)), is_junction
+    balanced &= _count(layout, np.abs(layout.linear) * layout.row_scale[rows] < 1 - SAME) == 0
+    is_junction = balanced & (_count(layout, layout.linear > 0) > 0) & (_count(layout, layout.linear < 0) > 0)
+    if not is_junction.any():
+        return is_junction, np.arange(problem.rows), is_junction
+    # A third row on arcs counts them if it has one sign, and defines their load if it has one other variable.
+    crowded = memberships(balanced) > 2
+    is_node = balanced & ((_count(layout, crowded) == 0) | (is_junction & (_count(layout, ~crowded) != 1)))
+    component, turned, is_sound = _orientation(layout, np.flatnonzero(is_node[rows]))
+    is_sound[component[is_node & (_count(layout, memberships(is_node) > 2) > 0)]] = False
+    is_sound &= np.bincount(component[is_node & is_junction], minlength=problem.rows) >= MIN_JUNCTIONS
+    return is_node & is_sound[component], component, turned
 
 
 def _orientation(layout: Layout, entries: Array) -> tuple[Array, Array, Array]:

@@ -3,15 +3,14 @@
 """Ruin and recreate (Schrimpf et al., 2000) for integer flows, as a Metropolis step.
 
 A move takes one unit off a few stretches of flow that share rows. It then sends each unit anew along the shortest
-path (Dijkstra, 1959), where an arc costs what it would add to the objective with its followers and epigraph variables.
+path (Dijkstra, 1959), where an arc costs what it would add to the objective with the variables that depend on it.
 """
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, ceil, fabs
-from cython.cimports.solver.search.ejection_chain import EjectionChain
+from cython.cimports.libc.math import INFINITY, ceil, copysign, fabs, rint
 from cython.cimports.solver.search.state import (
     State,
     activity_after,
@@ -31,7 +30,7 @@ require_compiled(cython.compiled, __name__)
 MAX_STRETCHES = cython.declare(cython.int, 12)
 MORE_STRETCHES = cython.declare(cython.double, 0.7)  # the chance of each further one
 LONGEST_REACH = cython.declare(cython.int, 6)  # a stretch goes up to 2 to this power arcs each way from its first
-MAX_DRAWS = cython.declare(cython.int, 200)  # for an arc in use
+MAX_DRAWS = cython.declare(cython.int, 200)  # for a related arc
 NOISE = cython.declare(cython.double, 0.3)  # on an arc's cost, in temperatures
 TIE = cython.declare(cython.double, 1e-9)  # the least such noise, relative to the objective
 SMALLEST_STEP = cython.declare(cython.double, 1e-9)
@@ -41,10 +40,10 @@ SMALLEST_STEP = cython.declare(cython.double, 1e-9)
 @cython.cclass
 class Rerouting:
     state: State
-    chain: EjectionChain
     arcs: cython.p_int
     arc_count: cython.int
     is_node: cython.p_int
+    owner: cython.p_int
     # With the side 0 these are for the arcs that leave a node and for their heads, with 1 for those that enter it.
     start: cython.p_int[2]
     incident: cython.p_int[2]
@@ -54,11 +53,14 @@ class Rerouting:
     before: cython.p_double
     is_logged: cython.p_int
     log_length: cython.int
-    pending: cython.p_int  # arcs that have changed since the followers last moved
+    pending: cython.p_int  # a stack of the variables whose dependants have yet to follow
+    is_pending: cython.p_int
     pending_count: cython.int
+    touched: cython.p_int
     stamp: cython.double
-    seen: cython.p_double  # the stamp at which `rise` was set for each epigraph variable
+    seen: cython.p_double  # the stamp at which each dependant was last met, and the next two were set
     rise: cython.p_double
+    charge: cython.p_double
     reached: cython.p_double  # the same for each node and the next three
     distance: cython.p_double
     paid: cython.p_double  # the distance without its noise
@@ -71,8 +73,9 @@ class Rerouting:
     taken = cython.declare(cython.longlong, visibility="readonly")  # and changed the objective
 
     def __init__(self, state: State, network: Any) -> None:
-        arcs, side = network.arcs, cython.declare(cython.int)
-        self.state, self.chain = state, EjectionChain(state)
+        side: cython.int
+        arcs = np.random.default_rng(draw(state)).permutation(network.arcs)
+        self.state, self.owner = state, state.ints(network.owner)
         self.arcs, self.arc_count, self.is_node = state.ints(arcs), len(arcs), state.ints(network.is_node)
         for side, (near, far) in enumerate([(network.tail, network.head), (network.head, network.tail)]):
             self.start[side] = state.ints(starts_of(near[arcs], network.nodes))
@@ -84,8 +87,10 @@ class Rerouting:
             state.ints(np.zeros(n)),
             state.doubles(np.zeros(n)),
         )
-        self.pending = state.ints(np.zeros(network.nodes + MAX_STRETCHES * (1 + (2 << LONGEST_REACH))))
+        self.pending, self.is_pending = state.ints(np.zeros(n)), state.ints(np.zeros(n))
+        self.touched = state.ints(np.zeros(n))
         self.seen, self.rise = state.doubles(np.zeros(n)), state.doubles(np.zeros(n))
+        self.charge = state.doubles(np.zeros(n))
         self.reached, self.distance = state.doubles(np.zeros(network.nodes)), state.doubles(np.zeros(network.nodes))
         self.paid, self.via = state.doubles(np.zeros(network.nodes)), state.ints(np.zeros(network.nodes))
         self.heap, self.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
@@ -99,6 +104,7 @@ class Rerouting:
             objective: cython.double = state.objective
             threshold: cython.double = objective + temperature * draw_exponential(state)
             self.tried += 1
+            self.work += 1
             if self._recreate(self._ruin(), threshold, NOISE * temperature + TIE * (1 + fabs(objective))):
                 self.taken += fabs(state.objective - objective) > TIE * fabs(objective)
                 state.keep_if_best()
@@ -119,14 +125,16 @@ class Rerouting:
             self.is_logged[j], self.logged[self.log_length], self.before[self.log_length] = 1, j, state.x[j]
             self.log_length += 1
         self.work += 4 + state.column_start[j + 1] - state.column_start[j] + state.dense * (state.variables >> 4)
+        self.work += (state.neighbour_start[j + 1] - state.neighbour_start[j]) >> 1
         state.move(j, value)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _shift(self, arc: cython.int, step: cython.double) -> cython.void:
-        self._set(arc, self.state.x[arc] + step)
-        self.pending[self.pending_count] = arc
-        self.pending_count += 1
+    def _shift(self, j: cython.int, step: cython.double) -> cython.void:
+        self._set(j, self.state.x[j] + step)
+        if not self.is_pending[j]:
+            self.is_pending[j], self.pending[self.pending_count] = 1, j
+            self.pending_count += 1
 
     @cython.cfunc
     @cython.inline
@@ -158,11 +166,13 @@ class Rerouting:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _any_arc(self) -> cython.int:
-        for _ in range(MAX_DRAWS):
-            arc: cython.int = self.arcs[draw_below(self.state, self.arc_count)]
+        """The first one in use from a random place on, or -1."""
+        place: cython.int = draw_below(self.state, self.arc_count)
+        for _ in range(self.arc_count):
+            place = place + 1 if place + 1 < self.arc_count else 0
             self.work += 1
-            if self._is_used(arc):
-                return arc
+            if self._is_used(self.arcs[place]):
+                return self.arcs[place]
         return -1
 
     @cython.cfunc
@@ -206,27 +216,49 @@ class Rerouting:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _follow(self) -> cython.void:
-        """Give the followers and epigraph variables in the rows of the pending arcs their best values."""
+        """Give the dependants of the pending variables their best values, then theirs, and so on."""
         state: State = self.state
-        chain: EjectionChain = self.chain
         link: cython.int
         k: cython.int
         j: cython.int
-        self.stamp += 1
-        for link in range(self.pending_count):
-            for k in range(state.column_start[self.pending[link]], state.column_start[self.pending[link] + 1]):
-                row: cython.int = state.entry_row[k]
-                if chain.follower_entry[row] >= 0:
-                    if state.violated_at[row] >= 0:
-                        j = state.entry_variable[chain.follower_entry[row]]
-                        self._set(j, state.repairing_value(chain.follower_entry[row]))
-                elif chain.epigraph_entry[row] >= 0:
-                    j = state.entry_variable[chain.epigraph_entry[row]]
-                    if self.seen[j] != self.stamp:
-                        self.seen[j] = self.stamp
-                        self.work += state.column_start[j + 1] - state.column_start[j]
-                        self._set(j, min(max(chain.epigraph_value(j), state.lower[j]), state.upper[j]))
-        self.pending_count = 0
+        while self.pending_count:
+            self.stamp += 1
+            count: cython.int = 0
+            for link in range(self.pending_count):
+                j = self.pending[link]
+                self.is_pending[j] = 0
+                for k in range(state.column_start[j], state.column_start[j + 1]):
+                    entry: cython.int = self.owner[state.entry_row[k]]
+                    if entry >= 0 and entry != k and self.seen[state.entry_variable[entry]] != self.stamp:
+                        self.seen[state.entry_variable[entry]] = self.stamp
+                        self.touched[count] = state.entry_variable[entry]
+                        count += 1
+            self.pending_count = 0
+            for link in range(count):
+                j = self.touched[link]
+                step: cython.double = self._best_value(j) - state.x[j]
+                if fabs(step) > SMALLEST_STEP:
+                    self._shift(j, step)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _best_value(self, j: cython.int) -> cython.double:
+        """The dependant's cheapest value that meets its own rows, as far as its bounds allow."""
+        state: State = self.state
+        least: cython.double = -INFINITY
+        k: cython.int
+        self.work += state.column_start[j + 1] - state.column_start[j]
+        for k in range(state.column_start[j], state.column_start[j + 1]):
+            row: cython.int = state.entry_row[k]
+            if self.owner[row] == k:
+                side: cython.double = state.row_lower[row] if state.slope[k] > 0 else state.row_upper[row]
+                side += copysign(state.tolerance, state.slope[k])
+                least = max(least, state.x[j] + (side - state.activity[row]) / state.slope[k])
+                if state.row_upper[row] - state.row_lower[row] < INFINITY:
+                    return min(max(rint(least) if state.integer[j] else least, state.lower[j]), state.upper[j])
+        if state.diagonal[j] > 0:
+            least = max(least, -state.gradient[j] / (2 * state.diagonal[j]) - 0.5 * state.integer[j])
+        return min(max(ceil(least - SMALLEST_STEP) if state.integer[j] else least, state.lower[j]), state.upper[j])
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -267,7 +299,8 @@ class Rerouting:
                 self.work += 1
                 if known <= distance or state.x[arc] >= state.upper[arc]:
                     continue
-                cost: cython.double = self._cost(arc)
+                self.stamp += 1
+                cost: cython.double = self._cost(arc, 1.0)
                 further: cython.double = distance + max(cost, 0.0) + noise * draw_uniform(state)
                 if further < known and self.paid[node] + cost <= budget + noise:
                     self.reached[head], self.distance[head], self.via[head] = search, further, arc
@@ -282,39 +315,41 @@ class Rerouting:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _cost(self, arc: cython.int) -> cython.double:
-        """Of one more unit on the arc. It is infinite if a row that is no node would break."""
+    def _cost(self, j: cython.int, step: cython.double) -> cython.double:
+        """Of a step, with what dependants must add. It is infinite if a bound, or a row without an owner, breaks."""
         state: State = self.state
-        chain: EjectionChain = self.chain
-        now: cython.double = state.x[arc]
-        cost: cython.double = objective_change(state, arc, now + 1)
+        now: cython.double = state.x[j]
+        cost: cython.double = objective_change(state, j, now + step)
         k: cython.int
-        self.stamp += 1
-        self.work += state.column_start[arc + 1] - state.column_start[arc]
-        for k in range(state.column_start[arc], state.column_start[arc + 1]):
+        if not state.lower[j] - SMALLEST_STEP <= now + step <= state.upper[j] + SMALLEST_STEP:
+            return INFINITY
+        self.work += state.column_start[j + 1] - state.column_start[j]
+        for k in range(state.column_start[j], state.column_start[j + 1]):
             row: cython.int = state.entry_row[k]
-            activity: cython.double = activity_after(state, k, now, now + 1)
+            activity: cython.double = activity_after(state, k, now, now + step)
             outside: cython.double = excess(state, row, activity)
-            if outside == 0 or self.is_node[row]:
+            entry: cython.int = self.owner[row]
+            if outside == 0 or self.is_node[row] or entry == k:
                 continue
-            entry: cython.int = max(chain.follower_entry[row], chain.epigraph_entry[row])
             if entry < 0:
                 if outside > excess(state, row, state.activity[row]):
                     return INFINITY
                 continue
-            j: cython.int = state.entry_variable[entry]
-            step: cython.double = (outside + state.tolerance) / fabs(state.slope[entry])
-            if state.integer[j]:
-                step = ceil(outside / fabs(state.slope[entry]) - SMALLEST_STEP)
+            dependant: cython.int = state.entry_variable[entry]
+            need: cython.double = (outside + state.tolerance) / fabs(state.slope[entry])
+            if state.integer[dependant]:
+                need = ceil(outside / fabs(state.slope[entry]))
             if (activity > state.row_upper[row]) == (state.slope[entry] > 0):
-                step = -step
-            if not state.lower[j] - SMALLEST_STEP <= state.x[j] + step <= state.upper[j] + SMALLEST_STEP:
-                return INFINITY
-            # An epigraph variable pays only for the row that asks most of it.
-            made: cython.double = self.rise[j] if self.seen[j] == self.stamp else 0.0
-            if fabs(step) > fabs(made):
-                cost += objective_change(state, j, state.x[j] + step) - objective_change(state, j, state.x[j] + made)
-                self.seen[j], self.rise[j] = self.stamp, step
+                need = -need
+            # A dependant pays only for the row that asks most of it.
+            if self.seen[dependant] != self.stamp:
+                self.seen[dependant], self.rise[dependant], self.charge[dependant] = self.stamp, 0.0, 0.0
+            if fabs(need) > fabs(self.rise[dependant]):
+                charge: cython.double = self._cost(dependant, need)
+                if charge == INFINITY:
+                    return INFINITY
+                cost += charge - self.charge[dependant]
+                self.rise[dependant], self.charge[dependant] = need, charge
         return cost
 
     @cython.cfunc

@@ -16,7 +16,7 @@ from solver.heuristics.base import Context
 from solver.interior.first_order import FirstOrderSolve
 from solver.interior.row_generation import RowGeneration, solve_interior
 from solver.interior.scaling import variable_scaling
-from solver.interior.solve import FULL_ACCURACY, IpmOptions
+from solver.interior.solve import FULL_ACCURACY, InteriorSolve, IpmOptions
 from solver.model.feasibility import row_violations
 from solver.model.problem import Problem
 from solver.model.sparse import Array
@@ -224,10 +224,18 @@ class NlpSolver:
     ) -> LocalResult:
         self._context.count("local solves")
         if options is None:
-            self._context.solvers.record_use("ipopt")
-            return solve_locally(problem, start, seconds)
+            return self.run_ipopt(problem, start, scaling, seconds)
         with np.errstate(all="ignore"):  # a solve that overflows says that it has not converged
             return solve_interior(problem, start, scaling, options, seconds, cutoff)
+
+    def run_ipopt(
+        self, problem: Problem, start: Array, scaling: Array, seconds: float, near: bool = False
+    ) -> LocalResult:
+        """Ipopt cannot be stopped within a factorisation, so it gets none that would be too slow for our own method."""
+        if not InteriorSolve(problem, start, scaling, COLD, seconds).affordable:
+            return LocalResult(start, np.zeros(problem.rows), converged=False)
+        self._context.solvers.record_use("ipopt")
+        return solve_locally(problem, start, seconds, near)
 
     def with_integers_of(self, x: Array) -> tuple[Array, Array]:
         """Bounds that fix the integer variables to their rounded values in x, and what that fixes in turn."""

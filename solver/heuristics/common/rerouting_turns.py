@@ -24,12 +24,15 @@ class ReroutingTurns:
         self._seconds = self._other_seconds = FIRST_SECONDS
         self._owed = 0.0  # seconds
 
-    def share(self, climbs: int) -> float:
+    def deserved(self, climbs: int) -> float:
         """`climbs` counts all uphill proposals that the annealer has taken."""
-        if self._kernel is None or self._state.violated_count:
+        if self._kernel is None:
             return 0.0
         own, other = WORTH * (self._kernel.taken + 1) / self._seconds, (climbs + 1) / self._other_seconds
         return min(max(own / (own + other), LEAST_SHARE), self._largest_share)
+
+    def share(self, climbs: int) -> float:
+        return 0.0 if self._state.violated_count else self.deserved(climbs)
 
     def follow(self, seconds: float, climbs: int, temperature: float) -> None:
         """Take the turn that is due after so many seconds of proposals."""

@@ -2,7 +2,7 @@
 
 A move that worsens the objective by d is taken with the probability exp(-d / T), and T falls by the factor `cooling`
 from stage to stage. Cycles of ever greater length start at an elite solution, or by path relinking half way between
-two. On sparse problems without rows, each ends with a partition crossover.
+two. On sparse problems without rows, each ends with a partition crossover. Integer flows are also rerouted.
 """
 
 from __future__ import annotations
@@ -110,7 +110,9 @@ class Annealing(MoveSearch):
             self._clustering = self._clusters.seed_count > 0 and clustered.seconds < allowed
             lengths = clustered if self._clustering else plain
             level = lengths.choose(self.context.remaining())
-            pool, crossing = self.context.pool, random.random() < settings.crossing
+            # Reroutings need all rows to hold.
+            pool, rerouted = self.context.pool, self._rerouting.deserved(self._annealer.climbs)
+            crossing = random.random() < settings.crossing * (1 - rerouted)
             self._begin(pool.elite[0].x if self._is_overtaken() else self.some_elite(), crossing)
             heat, cutoff = random.uniform(*HEATS), pool.cutoff
             gentle = self._is_overtaken() or random.random() < self._gentle_share

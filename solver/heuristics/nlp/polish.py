@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solver.backends.nlp import ipopt_takes, solve_locally
+from solver.backends.nlp import ipopt_takes
 from solver.domain.restriction import restrict
 from solver.heuristics.base import Context, Heuristic, Outcome
 from solver.heuristics.common.nlp import NlpSolver
@@ -56,8 +56,7 @@ class Polish(Heuristic):
             if part.problem.is_linear:
                 self._submip.solve(*bounds, limit)
             elif ipopt_takes(part.problem) and not part.infeasible:
-                context.solvers.record_use("ipopt")
-                result = solve_locally(part.problem, part.project(local.x), limit, near=True)
+                result = nlp.run_ipopt(part.problem, part.project(local.x), nlp.scaling[part.kept], limit, near=True)
                 context.submit(part.restore(result.x), polished=True)
 
     def _complete_hint(self, hint: Array, limit: float) -> None:
