@@ -44,7 +44,6 @@ heuristics:
     relinking: 0.3 # the share of the hot cycles that start half way between two elite solutions
     crossing: 0.7 # the share of cycles that may violate knapsacks and quadratic rows at a penalty
     clustering: 0.5 # the share of the time for cycles that also move clusters of coupled variables
-    rerouting: 0.9 # the largest share of the time for moves along shortest paths, where rows conserve integer flows
   population_annealing:
     first_sweeps: 100 # in the first cycle
     growth: 3 # as for annealing
@@ -53,6 +52,9 @@ heuristics:
   tabu:
     patience: 3 # steps for each variable without an improvement before a restart
     strongest_kick: 2 # the most random moves at a restart, as a multiple of the variables or of an assignment's lines
+  rerouting:
+    first_moves: 5000 # in a cycle of the shortest kind
+    growth: 3 # as for annealing
   wedelin:
     first_sweeps: 2000 # over the rows, in the first round
     growth: 1.2 # of the sweeps, from round to round
@@ -178,10 +180,11 @@ heuristics:
 portfolios:
   MIQP-binary: &binary
     - shares: &binary_quick
-        {feasibility_jump: 1, population_annealing: 60, annealing: 12, tabu: 12, wedelin: 24, crossover: 0.3, polish: 1}
+        {feasibility_jump: 1, population_annealing: 60, annealing: 12, tabu: 12, wedelin: 24, rerouting: 24,
+         crossover: 0.3, polish: 1}
       set: {frank_wolfe.restart_nodes: 1000}
     - shares: &binary_solvers
-        {feasibility_jump: 1, population_annealing: 20, annealing: 10, tabu: 10, wedelin: 10,
+        {feasibility_jump: 1, population_annealing: 20, annealing: 10, tabu: 10, wedelin: 10, rerouting: 10,
          sequential_milp: 1, fix_and_propagate: 2, propagation_diving: 2, diving: 0.5, alns: 0.5,
          iterated_greedy: 1.5, feasibility_lns: 2, polish: 0.5, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
@@ -207,12 +210,12 @@ portfolios:
     - shares: &mixed_quick
         {feasibility_jump: 0.5, max_feasible_subsystem: 40, fix_and_propagate: 5, centre_diving: 4, multistart: 20,
          polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, crossover: 0.5, annealing: 8,
-         population_annealing: 40, tabu: 20, wedelin: 20, feasibility_pump: 0.5, feasibility_lns: 8}
+         population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, dispatching: 1.5,
          alternating: 2, window_search: 5, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
-         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20,
+         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}

@@ -12,6 +12,7 @@ from solver.heuristics.local.bipartite import Bipartite
 from solver.heuristics.local.crossover import Crossover
 from solver.heuristics.local.feasibility_jump import FeasibilityJump
 from solver.heuristics.local.population_annealing import PopulationAnnealing
+from solver.heuristics.local.rerouting import Rerouting
 from solver.heuristics.local.tabu import Tabu
 from solver.heuristics.local.wedelin import Wedelin
 from solver.heuristics.nlp.alternating import Alternating
@@ -44,6 +45,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "annealing": Annealing,
     "population_annealing": PopulationAnnealing,
     "tabu": Tabu,
+    "rerouting": Rerouting,
     "wedelin": Wedelin,
     "crossover": Crossover,
     "polish": Polish,

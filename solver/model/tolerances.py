@@ -10,6 +10,8 @@ ROW_TOLERANCE = 1e-6
 INTEGER_TOLERANCE = 1e-5
 # What subsolvers and moves aim for: well inside the check, which leaves room for drift and for postsolve.
 SEARCH_TOLERANCE = 1e-7
+# For a search that goes on from the solutions of others, which may use most of the tolerance.
+ADOPTION_TOLERANCE = 0.8 * ROW_TOLERANCE
 REPAIRABLE_VIOLATION = 1e-3  # a solver's point that misses a row by less is worth a small correction
 # By how much a row must fail to count as false in an equivalence. It is CPLEX's, whose files state them.
 STRICT_MARGIN = 1e-3

@@ -1,4 +1,4 @@
-"""The network that conservation rows of integers form, whatever their order, signs and scales."""
+"""The network that conservation rows form, whatever their order, signs and scales."""
 
 from __future__ import annotations
 
@@ -63,7 +63,9 @@ def _nodes(layout: Layout) -> tuple[Array, Array, Array]:
     def memberships(chosen: Array) -> Array:
         return np.bincount(variables[chosen[rows]], minlength=problem.variables)[variables]
 
-    balanced = (problem.row_lower == problem.row_upper) & ~problem.quadratic_row & ~layout.row_has_continuous
+    balanced = (problem.row_lower == problem.row_upper) & ~problem.quadratic_row
+    # So a component's arcs are all integers, or none is.
+    balanced &= ~layout.row_has_continuous | (_count(layout, problem.integer[variables]) == 0)
     balanced &= _count(layout, np.abs(layout.linear) * layout.row_scale[rows] < 1 - SAME) == 0
     is_junction = balanced & (_count(layout, layout.linear > 0) > 0) & (_count(layout, layout.linear < 0) > 0)
     if not is_junction.any():

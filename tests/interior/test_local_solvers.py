@@ -8,7 +8,7 @@ import pytest
 from solver.backends.conic import solve_conic
 from solver.backends.nlp import solve_locally
 from solver.heuristics.common.completion import Completion
-from solver.heuristics.common.nlp import COLD, WARM, NlpPoint
+from solver.heuristics.common.nlp import COLD, WARM, NlpPoint, NlpSolver
 from solver.heuristics.common.relaxations import Relaxations
 from solver.interior.first_order import FirstOrderSolve
 from solver.interior.row_generation import solve_interior
@@ -232,3 +232,12 @@ def test_an_unconverged_end_on_a_nonconvex_row_is_projected():
         )
     )
     assert context.pool.incumbent.x == pytest.approx([3, 4], abs=1e-3)
+
+
+@pytest.mark.parametrize(("seconds", "is_run"), [(SECONDS, True), (1e-7, False)])
+def test_ipopt_gets_no_factorisation_that_outlasts_its_limit(monkeypatch, seconds, is_run):
+    problem, calls = random_problem(0, binary=0, continuous=6, convex=True), []
+    monkeypatch.setattr("solver.heuristics.common.nlp.solve_locally", lambda *arguments: calls.append(arguments))
+    nlp = worker_context(problem)[0].shared(NlpSolver)
+    nlp.run_ipopt(problem, problem.lower, nlp.scaling, seconds)
+    assert len(calls) == is_run

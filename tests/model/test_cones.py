@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from solver.model.feasibility import evaluate
-from solver.model.relaxations.cones import Cones
+from solver.model.relaxations.cones import Cones, _has_two_saddles
 from tests.models import dense_problem
+from tests.references import Dense
 
 INF = np.inf
 # One row on three variables in [0, 4]: its sides, its linear part and its terms.
@@ -45,3 +46,12 @@ def test_cuts_separate(name):
 @pytest.mark.parametrize("name", NOT_CONES)
 def test_other_rows_are_left_alone(name):
     assert len(cones_of(*NOT_CONES[name])[1]) == 0
+
+
+def test_the_count_of_products_rules_out_only_rows_with_two_negative_eigenvalues():
+    random, count = np.random.default_rng(0), 300
+    terms = [(i, *random.integers(6, size=2), random.normal()) for i in range(count) for _ in range(1 + i % 4)]
+    problem = dense_problem(np.zeros(6), [(-INF, np.zeros(6), 1)] * count, row_terms=terms)
+    negative = (np.linalg.eigvalsh(Dense(problem).row_squares) < -1e-9).sum(axis=1)
+    ruled_out = _has_two_saddles(problem)
+    assert ruled_out.any() and (negative[ruled_out] >= 2).all()

@@ -8,6 +8,7 @@ from typing import Any
 
 from solver.heuristics.base import Context, Heuristic, Outcome
 from solver.model.sparse import Array
+from solver.model.tolerances import SEARCH_TOLERANCE
 from solver.search.layout import Layout
 from solver.search.state import State
 
@@ -21,11 +22,12 @@ def shared_layout(context: Context) -> Layout:
 
 class MoveSearch(Heuristic):
     scales = True
+    tolerance = SEARCH_TOLERANCE
 
     def __init__(self, context: Context, settings: Any) -> None:
         super().__init__(context, settings)
         self.layout = context.shared(shared_layout)
-        self.state = State(self.layout, int(context.random.integers(2**62)))
+        self.state = State(self.layout, int(context.random.integers(2**62)), self.tolerance)
         self._reported = float("inf")
         self._counted_moves = 0
 

@@ -2,7 +2,7 @@
 
 A move that worsens the objective by d is taken with the probability exp(-d / T), and T falls by the factor `cooling`
 from stage to stage. Cycles of ever greater length start at an elite solution, or by path relinking half way between
-two. On sparse problems without rows, each ends with a partition crossover. Integer flows are also rerouted.
+two. On sparse problems without rows, each ends with a partition crossover.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ import numpy as np
 from solver.heuristics.base import Context, Outcome, Point
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.move_search import BURST, MoveSearch
-from solver.heuristics.common.rerouting_turns import ReroutingTurns
 from solver.model.problem import Problem
 from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
@@ -58,7 +57,6 @@ class Annealing(MoveSearch):
         relinking: float = within(0, 1)
         crossing: float = within(0, 1)
         clustering: float = within(0, 1)
-        rerouting: float = within(0, 0.99)
 
     @staticmethod
     def supports(problem: Problem) -> bool:
@@ -76,7 +74,6 @@ class Annealing(MoveSearch):
         self._clusters = Clusters(self.state, self._annealer.kinds, self._annealer.holders)
         self._clustering, self._sweep_seconds = False, 0.0
         layout = self.layout
-        self._rerouting = ReroutingTurns(self.state, settings.rerouting)
         has_follower = (layout.follower_entry >= 0) | (layout.epigraph_entry >= 0)
         loose = ~layout.structure.unit & ~layout.row_has_continuous & ~has_follower
         self._soft = loose & (np.diff(layout.row_start) >= SHORTEST_SOFT_ROW)
@@ -110,9 +107,7 @@ class Annealing(MoveSearch):
             self._clustering = self._clusters.seed_count > 0 and clustered.seconds < allowed
             lengths = clustered if self._clustering else plain
             level = lengths.choose(self.context.remaining())
-            # Reroutings need all rows to hold.
-            pool, rerouted = self.context.pool, self._rerouting.deserved(self._annealer.climbs)
-            crossing = random.random() < settings.crossing * (1 - rerouted)
+            pool, crossing = self.context.pool, random.random() < settings.crossing
             self._begin(pool.elite[0].x if self._is_overtaken() else self.some_elite(), crossing)
             heat, cutoff = random.uniform(*HEATS), pool.cutoff
             gentle = self._is_overtaken() or random.random() < self._gentle_share
@@ -154,9 +149,7 @@ class Annealing(MoveSearch):
 
     def _stage(self, temperature: float, sweeps: float) -> Iterator[bool]:
         annealer = self._annealer
-        # Proposals give way to reroutings, so that a stage takes no longer.
-        sweep = annealer.seed_count * (1 - self._rerouting.share(annealer.climbs))
-        count, seconds = max(int(sweeps * sweep), MIN_PROPOSALS), 0.0
+        count, seconds = max(int(sweeps * annealer.seed_count), MIN_PROPOSALS), 0.0
         end = annealer.proposals + count
         while annealer.proposals < end:
             began = time.monotonic()
@@ -164,10 +157,9 @@ class Annealing(MoveSearch):
             annealer.run(temperature, proposals, BURST)
             if self._clustering:
                 self._clusters.run(temperature, CLUSTER_WORK * proposals)
-            self._rerouting.follow(time.monotonic() - began, annealer.climbs, temperature)
             seconds += time.monotonic() - began
             yield True
-        self._sweep_seconds = seconds * sweep / count
+        self._sweep_seconds = seconds * annealer.seed_count / count
 
     def _quench(self) -> Iterator[bool]:
         before = np.inf

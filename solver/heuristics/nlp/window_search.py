@@ -19,7 +19,7 @@ from solver.heuristics.common.move_search import shared_layout
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.model.problem import Problem
 from solver.model.sparse import Array, starts_of
-from solver.model.tolerances import FIXED_WIDTH, ROW_TOLERANCE, SIGNIFICANT_IMPROVEMENT
+from solver.model.tolerances import ADOPTION_TOLERANCE, FIXED_WIDTH, SIGNIFICANT_IMPROVEMENT
 from solver.search.state import State
 from solver.search.window import Window
 from solver.search.window_moves import KINDS, WindowMoves
@@ -35,7 +35,6 @@ SOLVE_BUDGETS = 2  # for a whole solve; without one, the moves go on without dua
 MIN_SOLVE_SHARE, MAX_STRETCH, STRETCHED_SHARE = 0.1, 4.0, 0.1  # the last is of the time that is left
 LARGE, LARGE_APTITUDE = 5000, 2.0  # variables; on so many, few other searches get anywhere
 MIN_ROUND = 0.01  # seconds
-STATE_TOLERANCE = 0.8 * ROW_TOLERANCE  # a solution from elsewhere may use most of the tolerance
 REPORTED_IMPROVEMENT = 3e-3  # within a round; a report costs a check of the whole model
 NEGLIGIBLE_ESTIMATE = 1e-4  # of the mean
 HOPELESS_SHARE = 0.1  # of a pass are moves that the duals do not call for
@@ -67,7 +66,7 @@ class WindowSearch(Resumable):
         super().__init__(context, settings)
         self._fixed_integer, self._layout = context.shared(FixedIntegerSolver), context.shared(shared_layout)
         problem, layout = self.problem, self._layout
-        self._state = State(layout, int(context.random.integers(2**62)), STATE_TOLERANCE)
+        self._state = State(layout, int(context.random.integers(2**62)), ADOPTION_TOLERANCE)
         self._nlp = context.shared(NlpSolver)
         self._window = Window(self._state, self._nlp.scaling)
         self._moves = WindowMoves(self._state, self._window)

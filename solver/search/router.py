@@ -1,9 +1,9 @@
 # cython: language_level=3
 # mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
-"""Ruin and recreate (Schrimpf et al., 2000) for integer flows, as a Metropolis step.
+"""Ruin and recreate (Schrimpf et al., 2000) on a `Network`, as a Metropolis step.
 
-A move takes one unit off a few stretches of flow that share rows. It then sends each unit anew along the shortest
-path (Dijkstra, 1959), where an arc costs what it would add to the objective with the variables that depend on it.
+A move takes flow off a few stretches that share rows. It then sends each amount anew along the shortest path
+(Dijkstra, 1959), where an arc costs what the amount would add to the objective, with the dependants that must follow.
 """
 
 from typing import Any
@@ -24,21 +24,27 @@ from cython.cimports.solver.search.state import (
 
 from solver.errors import require_compiled
 from solver.model.sparse import starts_of
+from solver.model.tolerances import SIGNIFICANT_IMPROVEMENT, TIGHT_SLACK
 
 require_compiled(cython.compiled, __name__)
 
 MAX_STRETCHES = cython.declare(cython.int, 12)
 MORE_STRETCHES = cython.declare(cython.double, 0.7)  # the chance of each further one
 LONGEST_REACH = cython.declare(cython.int, 6)  # a stretch goes up to 2 to this power arcs each way from its first
+SPLIT_SHARE = cython.declare(cython.double, 0.2)  # of the stretches lose only a part of their flow
+BARRED_SHARE = cython.declare(cython.double, 0.4)  # of the moves may not return to their first arc
+TRACE = cython.declare(cython.double, 1e-6)  # a smaller flow is a solver's error
 MAX_DRAWS = cython.declare(cython.int, 200)  # for a related arc
 NOISE = cython.declare(cython.double, 0.3)  # on an arc's cost, in temperatures
 TIE = cython.declare(cython.double, 1e-9)  # the least such noise, relative to the objective
+TIGHT = cython.declare(cython.double, TIGHT_SLACK)
+SIGNIFICANT = cython.declare(cython.double, SIGNIFICANT_IMPROVEMENT)
 SMALLEST_STEP = cython.declare(cython.double, 1e-9)
 
 
 @cython.final
 @cython.cclass
-class Rerouting:
+class Router:
     state: State
     arcs: cython.p_int
     arc_count: cython.int
@@ -49,16 +55,20 @@ class Rerouting:
     incident: cython.p_int[2]
     end: cython.p_int[2]
     stretch_ends: cython.p_int[2]
+    amounts: cython.p_double  # that the stretches have lost
+    stretch: cython.p_int  # the arcs of the latest
+    stretch_length: cython.int
+    barred: cython.int  # an arc, or -1
+    floor: cython.p_double  # the value of an arc without flow, and infinity for other variables
     logged: cython.p_int  # the variables that the move has changed, and their values before it
     before: cython.p_double
     is_logged: cython.p_int
     log_length: cython.int
-    pending: cython.p_int  # a stack of the variables whose dependants have yet to follow
+    pending: cython.p_int  # a stack of the dependants that have yet to follow
     is_pending: cython.p_int
     pending_count: cython.int
-    touched: cython.p_int
     stamp: cython.double
-    seen: cython.p_double  # the stamp at which each dependant was last met, and the next two were set
+    seen: cython.p_double  # the stamp at which each variable was last met; it dates the next two of a dependant
     rise: cython.p_double
     charge: cython.p_double
     reached: cython.p_double  # the same for each node and the next three
@@ -70,7 +80,6 @@ class Rerouting:
     heap_size: cython.int
     work: cython.longlong
     tried = cython.declare(cython.longlong, visibility="readonly")
-    taken = cython.declare(cython.longlong, visibility="readonly")  # and changed the objective
 
     def __init__(self, state: State, network: Any) -> None:
         side: cython.int
@@ -81,39 +90,79 @@ class Rerouting:
             self.start[side] = state.ints(starts_of(near[arcs], network.nodes))
             self.incident[side], self.end[side] = state.ints(arcs[np.argsort(near[arcs])]), state.ints(far)
             self.stretch_ends[side] = state.ints(np.zeros(MAX_STRETCHES))
-        n = state.variables
-        self.logged, self.is_logged, self.before = (
-            state.ints(np.zeros(n)),
-            state.ints(np.zeros(n)),
-            state.doubles(np.zeros(n)),
-        )
+        n, nodes, problem = state.variables, network.nodes, state.layout.problem
+        self.amounts, self.stretch = state.doubles(np.zeros(MAX_STRETCHES)), state.ints(np.zeros(n))
+        self.floor = state.doubles(np.where(network.tail >= 0, np.clip(0.0, problem.lower, problem.upper), np.inf))
+        self.logged, self.is_logged = state.ints(np.zeros(n)), state.ints(np.zeros(n))
         self.pending, self.is_pending = state.ints(np.zeros(n)), state.ints(np.zeros(n))
-        self.touched = state.ints(np.zeros(n))
+        self.before = state.doubles(np.zeros(n))
         self.seen, self.rise = state.doubles(np.zeros(n)), state.doubles(np.zeros(n))
-        self.charge = state.doubles(np.zeros(n))
-        self.reached, self.distance = state.doubles(np.zeros(network.nodes)), state.doubles(np.zeros(network.nodes))
-        self.paid, self.via = state.doubles(np.zeros(network.nodes)), state.ints(np.zeros(network.nodes))
+        self.charge, self.via = state.doubles(np.zeros(n)), state.ints(np.zeros(nodes))
+        self.reached, self.distance = state.doubles(np.zeros(nodes)), state.doubles(np.zeros(nodes))
+        self.paid = state.doubles(np.zeros(nodes))
         self.heap, self.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
+
+    def restart(self) -> None:
+        """Take up the state's point, a solution, after a reset. Dependants give up the slack that they have."""
+        state: State = self.state
+        objective: cython.double = state.objective
+        row: cython.int
+        for row in range(state.rows):
+            if self.owner[row] >= 0:
+                self._note(state.entry_variable[self.owner[row]])
+        self._follow()
+        if state.violated_count or state.objective > objective + SIGNIFICANT * fabs(objective):
+            self._undo()
+        state.keep_if_best()
+        self._forget()
 
     def run(self, temperature: cython.double, work: cython.longlong) -> None:
         """Make moves from the state's point, a solution, until they have looked at `work` entries."""
         state: State = self.state
-        k: cython.int
         self.work = 0
         while self.work <= work:
-            objective: cython.double = state.objective
-            threshold: cython.double = objective + temperature * draw_exponential(state)
-            self.tried += 1
-            self.work += 1
-            if self._recreate(self._ruin(), threshold, NOISE * temperature + TIE * (1 + fabs(objective))):
-                self.taken += fabs(state.objective - objective) > TIE * fabs(objective)
+            if self._move(state.objective + temperature * draw_exponential(state), NOISE * temperature):
                 state.keep_if_best()
+                self._forget()
             else:
-                for k in range(self.log_length):
-                    self._set(self.logged[k], self.before[k])
+                self._undo()
+
+    def probe(self) -> float:
+        """What a move would add to the objective; 0 if it fails, or changes no integer."""
+        state: State = self.state
+        objective: cython.double = state.objective
+        change: cython.double = 0.0
+        k: cython.int
+        if self._move(INFINITY, 0.0):
             for k in range(self.log_length):
-                self.is_logged[self.logged[k]] = 0
-            self.log_length = 0
+                if state.integer[self.logged[k]] and state.x[self.logged[k]] != self.before[k]:
+                    change = state.objective - objective
+        self._undo()
+        return change
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _move(self, threshold: cython.double, noise: cython.double) -> cython.bint:
+        noise += TIE * (1 + fabs(self.state.objective))
+        self.tried += 1
+        self.work += 1
+        return self._recreate(self._ruin(), threshold, noise)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _undo(self) -> cython.void:
+        k: cython.int
+        for k in range(self.log_length):
+            self._set(self.logged[k], self.before[k])
+        self._forget()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _forget(self) -> cython.void:
+        k: cython.int
+        for k in range(self.log_length):
+            self.is_logged[self.logged[k]] = 0
+        self.log_length = 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -131,16 +180,36 @@ class Rerouting:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _shift(self, j: cython.int, step: cython.double) -> cython.void:
-        self._set(j, self.state.x[j] + step)
-        if not self.is_pending[j]:
-            self.is_pending[j], self.pending[self.pending_count] = 1, j
+        """Move a variable, and note the dependants of the rows that this breaks, or that held them in place."""
+        state: State = self.state
+        k: cython.int
+        for k in range(state.column_start[j], state.column_start[j + 1]):
+            row: cython.int = state.entry_row[k]
+            entry: cython.int = self.owner[row]
+            if entry < 0 or entry == k or (state.slope[k] == 0 and state.square[k] == 0):
+                continue
+            dependant: cython.int = state.entry_variable[entry]
+            slack: cython.double = min(
+                state.row_upper[row] - state.activity[row], state.activity[row] - state.row_lower[row]
+            )
+            held: cython.bint = slack <= fabs(state.slope[entry]) * (state.integer[dependant] + TIGHT) + state.tolerance
+            if held or excess(state, row, activity_after(state, k, state.x[j], state.x[j] + step)):
+                self._note(dependant)
+        self._set(j, state.x[j] + step)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _note(self, dependant: cython.int) -> cython.void:
+        if not self.is_pending[dependant]:
+            self.is_pending[dependant], self.pending[self.pending_count] = 1, dependant
             self.pending_count += 1
 
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
     def _is_used(self, j: cython.int) -> cython.bint:
-        return self.state.x[j] > self.state.lower[j] and self.end[0][j] >= 0
+        return self.state.x[j] > self.floor[j] + TRACE
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -148,20 +217,39 @@ class Rerouting:
         """Returns the number of stretches."""
         state: State = self.state
         count: cython.int = 0
-        side: cython.int
         reach: cython.int = 1 << draw_below(state, LONGEST_REACH + 1)
         while count == 0 or (count < MAX_STRETCHES and draw_uniform(state) < MORE_STRETCHES):
-            arc: cython.int = self._related_arc() if count else -1
+            arc: cython.int = -1
+            if count:
+                arc = self.logged[0] if self._is_used(self.logged[0]) and draw(state) & 1 else self._related_arc()
             if arc < 0:
                 arc = self._any_arc()
             if arc < 0:
                 break
-            self._shift(arc, -1.0)
-            for side in range(2):
-                self.stretch_ends[side][count] = self._clear(self.end[side][arc], side, draw_below(state, reach + 1))
+            self._drain(arc, reach, count)
             count += 1
+        self.barred = self.logged[0] if count and draw_uniform(state) < BARRED_SHARE else -1
         self._follow()
         return count
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _drain(self, arc: cython.int, reach: cython.int, number: cython.int) -> cython.void:
+        """Take the flow that it has in common off a stretch through the arc."""
+        state: State = self.state
+        amount: cython.double = INFINITY
+        k: cython.int
+        self.stamp += 1
+        self.stretch[0], self.stretch_length, self.seen[arc] = arc, 1, self.stamp
+        for k in range(2):
+            self.stretch_ends[k][number] = self._extend(self.end[k][arc], k, draw_below(state, reach + 1))
+        for k in range(self.stretch_length):
+            amount = min(amount, state.x[self.stretch[k]] - self.floor[self.stretch[k]])
+        if draw_uniform(state) < SPLIT_SHARE:
+            amount *= draw_uniform(state)
+        self.amounts[number] = max(rint(amount), 1.0) if state.integer[arc] else amount
+        for k in range(self.stretch_length):
+            self._shift(self.stretch[k], -self.amounts[number])
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -181,7 +269,7 @@ class Rerouting:
         """One in use that shares a row or a product with an arc of the ruin, or -1."""
         state: State = self.state
         for _ in range(MAX_DRAWS):
-            j: cython.int = self.pending[draw_below(state, self.pending_count) if draw(state) & 1 else 0]
+            j: cython.int = self.logged[draw_below(state, self.log_length) if draw(state) & 1 else 0]
             rows: cython.int = state.column_start[j + 1] - state.column_start[j]
             edge: cython.int = draw_below(state, rows + state.neighbour_start[j + 1] - state.neighbour_start[j])
             self.work += 2
@@ -197,8 +285,8 @@ class Rerouting:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _clear(self, node: cython.int, side: cython.int, length: cython.int) -> cython.int:
-        """Take a unit off up to `length` arcs from the node on, with or against the flow. Returns the last node."""
+    def _extend(self, node: cython.int, side: cython.int, length: cython.int) -> cython.int:
+        """Add up to `length` arcs in use to the stretch, with or against the flow. Returns the node at its end."""
         for _ in range(length):
             first: cython.int = self.start[side][node]
             degree: cython.int = self.start[side][node + 1] - first
@@ -207,38 +295,24 @@ class Rerouting:
             while left and not self._is_used(self.incident[side][first + place]):
                 place, left = place + 1 if place + 1 < degree else 0, left - 1
             self.work += 1 + degree - left
-            if not left:
+            if not left or self.seen[self.incident[side][first + place]] == self.stamp:
                 break
-            self._shift(self.incident[side][first + place], -1.0)
+            self.stretch[self.stretch_length] = self.incident[side][first + place]
+            self.seen[self.stretch[self.stretch_length]] = self.stamp
+            self.stretch_length += 1
             node = self.end[side][self.incident[side][first + place]]
         return node
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def _follow(self) -> cython.void:
-        """Give the dependants of the pending variables their best values, then theirs, and so on."""
-        state: State = self.state
-        link: cython.int
-        k: cython.int
-        j: cython.int
         while self.pending_count:
-            self.stamp += 1
-            count: cython.int = 0
-            for link in range(self.pending_count):
-                j = self.pending[link]
-                self.is_pending[j] = 0
-                for k in range(state.column_start[j], state.column_start[j + 1]):
-                    entry: cython.int = self.owner[state.entry_row[k]]
-                    if entry >= 0 and entry != k and self.seen[state.entry_variable[entry]] != self.stamp:
-                        self.seen[state.entry_variable[entry]] = self.stamp
-                        self.touched[count] = state.entry_variable[entry]
-                        count += 1
-            self.pending_count = 0
-            for link in range(count):
-                j = self.touched[link]
-                step: cython.double = self._best_value(j) - state.x[j]
-                if fabs(step) > SMALLEST_STEP:
-                    self._shift(j, step)
+            self.pending_count -= 1
+            j: cython.int = self.pending[self.pending_count]
+            self.is_pending[j] = 0
+            step: cython.double = self._best_value(j) - self.state.x[j]
+            if fabs(step) > SMALLEST_STEP:
+                self._shift(j, step)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -252,13 +326,13 @@ class Rerouting:
             row: cython.int = state.entry_row[k]
             if self.owner[row] == k:
                 side: cython.double = state.row_lower[row] if state.slope[k] > 0 else state.row_upper[row]
-                side += copysign(state.tolerance, state.slope[k])
+                side += 0.0 if state.integer[j] else copysign(state.tolerance, state.slope[k])
                 least = max(least, state.x[j] + (side - state.activity[row]) / state.slope[k])
                 if state.row_upper[row] - state.row_lower[row] < INFINITY:
                     return min(max(rint(least) if state.integer[j] else least, state.lower[j]), state.upper[j])
         if state.diagonal[j] > 0:
             least = max(least, -state.gradient[j] / (2 * state.diagonal[j]) - 0.5 * state.integer[j])
-        return min(max(ceil(least - SMALLEST_STEP) if state.integer[j] else least, state.lower[j]), state.upper[j])
+        return min(max(ceil(least) if state.integer[j] else least, state.lower[j]), state.upper[j])
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -269,17 +343,19 @@ class Rerouting:
         sources: cython.p_int = self.stretch_ends[1]
         while count:
             drawn: cython.int = draw_below(state, count)
-            if not self._send(sources[drawn], sinks[drawn], threshold - state.objective, noise):
+            if not self._send(sources[drawn], sinks[drawn], self.amounts[drawn], threshold - state.objective, noise):
                 return False
             self._follow()
             count -= 1
-            sources[drawn], sinks[drawn] = sources[count], sinks[count]
+            sources[drawn], sinks[drawn], self.amounts[drawn] = sources[count], sinks[count], self.amounts[count]
         return not state.violated_count and state.objective <= threshold + TIE * fabs(threshold)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _send(self, source: cython.int, sink: cython.int, budget: cython.double, noise: cython.double) -> cython.bint:
-        """Add a unit along the shortest path within the budget, if there is one. A gain counts as no cost."""
+    def _send(
+        self, source: cython.int, sink: cython.int, amount: cython.double, budget: cython.double, noise: cython.double
+    ) -> cython.bint:
+        """Send the amount along the shortest path within the budget, if there is one. A gain counts as no cost."""
         state: State = self.state
         k: cython.int
         self.stamp += 1
@@ -297,10 +373,10 @@ class Rerouting:
                 head: cython.int = self.end[0][arc]
                 known: cython.double = self.distance[head] if self.reached[head] == search else INFINITY
                 self.work += 1
-                if known <= distance or state.x[arc] >= state.upper[arc]:
+                if known <= distance or state.x[arc] >= state.upper[arc] or arc == self.barred:
                     continue
                 self.stamp += 1
-                cost: cython.double = self._cost(arc, 1.0)
+                cost: cython.double = self._cost(arc, amount)
                 further: cython.double = distance + max(cost, 0.0) + noise * draw_uniform(state)
                 if further < known and self.paid[node] + cost <= budget + noise:
                     self.reached[head], self.distance[head], self.via[head] = search, further, arc
@@ -309,7 +385,7 @@ class Rerouting:
         if not self.heap_size:
             return False
         while sink != source:
-            self._shift(self.via[sink], 1.0)
+            self._shift(self.via[sink], amount)
             sink = self.end[1][self.via[sink]]
         return True
 
@@ -325,6 +401,8 @@ class Rerouting:
             return INFINITY
         self.work += state.column_start[j + 1] - state.column_start[j]
         for k in range(state.column_start[j], state.column_start[j + 1]):
+            if state.slope[k] == 0 and state.square[k] == 0:
+                continue
             row: cython.int = state.entry_row[k]
             activity: cython.double = activity_after(state, k, now, now + step)
             outside: cython.double = excess(state, row, activity)

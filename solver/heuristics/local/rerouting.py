@@ -1,0 +1,115 @@
+"""Simulated annealing whose move is a ruin and recreate of flows (Schrimpf et al., 2000), by `search.router`.
+
+It opens or clears a whole path at once, of which no single arc would pay. Each new incumbent of another search is
+first improved by descent. Then come cycles of many lengths, at the heats that end nearest to the incumbent.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solver.heuristics.base import Context, Outcome
+from solver.heuristics.common.bandit import Bandit
+from solver.heuristics.common.cycle_lengths import CycleLengths
+from solver.heuristics.common.move_search import BURST, MoveSearch
+from solver.model.problem import Problem
+from solver.model.tolerances import ADOPTION_TOLERANCE, MIN_IMPROVEMENT, SIGNIFICANT_IMPROVEMENT
+from solver.search.network import MIN_JUNCTIONS, Network
+from solver.search.router import Router
+from solver.settings import Group, within
+
+PROBES = 150  # moves, from whose climbs the temperature is taken
+CLIMB_QUANTILE = 0.25
+HEATS = (0.15, 0.6, 2.5)  # the first temperature of a cycle, relative to that climb
+COOLING = 0.1  # over a cycle
+PATIENCE = 100  # moves without an improvement, after which a descent ends
+BEHIND = 0.01  # of the objective
+# Its priority falls from cycle to cycle while its own best solution is behind: other rows may defeat all its moves.
+FATIGUE, LEAST_PRIORITY = 0.6, 0.03
+
+
+class Rerouting(MoveSearch):
+    class Settings(Group):
+        first_moves: int = within(1, 10**9)
+        growth: float = within(1.1, 10)
+
+    tolerance = ADOPTION_TOLERANCE
+
+    @staticmethod
+    def supports(problem: Problem) -> bool:
+        return bool(problem.integer.any()) and np.count_nonzero(problem.row_lower == problem.row_upper) >= MIN_JUNCTIONS
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        network, self._seconds = Network(self.layout), 0.0
+        self._bursts = self._cycles(Router(self.state, network)) if len(network.arcs) else None
+
+    def step(self, seconds: float) -> Outcome:
+        if self._bursts is None:
+            return Outcome.EXHAUSTED
+        return super().step(seconds) if self.context.pool.incumbent else Outcome.WAITING
+
+    def advance(self) -> bool:
+        assert self._bursts is not None
+        return next(self._bursts)
+
+    def _cycles(self, router: Router) -> Iterator[bool]:
+        context, pool, settings = self.context, self.context.pool, self.settings
+        lengths, heats = CycleLengths(settings.growth), Bandit(HEATS, context.random)
+        descended, own, climb = np.inf, np.inf, 0.0
+        while True:
+            cutoff = pool.cutoff
+            if cutoff < descended - SIGNIFICANT_IMPROVEMENT * abs(cutoff) or not climb:
+                self.go_to(pool.elite[0].x)
+                router.restart()
+                yield from self._descend(router)
+                climb = yield from self._typical_climb(router)
+            else:
+                level, heat, began = lengths.choose(context.remaining()), heats.choose(), self._seconds
+                self.go_to(self.some_elite())
+                router.restart()
+                yield from self._cool(router, heat * climb, settings.first_moves * settings.growth**level)
+                yield from self._descend(router)
+                lengths.record(level, self._seconds - began)
+                heats.record(heat, self._seconds - began, float(self.state.best_objective < cutoff))
+            self.report()
+            context.count("cycles")
+            descended = min(cutoff, self.state.best_objective)
+            if descended < cutoff - SIGNIFICANT_IMPROVEMENT * abs(cutoff):
+                own = descended
+            leads = own <= pool.cutoff + BEHIND * abs(pool.cutoff)
+            self.priority = 1.0 if leads else max(FATIGUE * self.priority, LEAST_PRIORITY)
+            yield False
+
+    def _run(self, router: Router, temperature: float) -> None:
+        began = time.monotonic()
+        router.run(temperature, BURST)
+        self._seconds += time.monotonic() - began
+
+    def _descend(self, router: Router) -> Iterator[bool]:
+        """It gives up once another search has overtaken it."""
+        pool, objective, improved = self.context.pool, self.state.objective, router.tried
+        cutoff = pool.cutoff
+        while router.tried < improved + PATIENCE and pool.cutoff >= min(cutoff, objective - BEHIND * abs(objective)):
+            self._run(router, 0.0)
+            if self.state.objective < objective - SIGNIFICANT_IMPROVEMENT * abs(objective):
+                objective, improved = self.state.objective, router.tried
+            yield True
+
+    def _typical_climb(self, router: Router) -> Generator[bool, None, float]:
+        """0 if no move climbs."""
+        climbs = []
+        for _ in range(PROBES):
+            if (change := router.probe()) > MIN_IMPROVEMENT * abs(self.state.objective):
+                climbs.append(change)
+            yield True
+        return float(np.quantile(climbs, CLIMB_QUANTILE)) if climbs else 0.0
+
+    def _cool(self, router: Router, temperature: float, moves: float) -> Iterator[bool]:
+        began = router.tried
+        while (progress := (router.tried - began) / moves) < 1:
+            self._run(router, temperature * COOLING**progress)
+            yield True
