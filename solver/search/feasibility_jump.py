@@ -8,6 +8,9 @@ change of
     objective_weight · f(x) + Σ weight_i · (violation_i / largest coefficient_i + VIOLATION_FEE)
 
 over the violated rows i. Where no sampled jump lowers that, the weights of the violated rows rise by one.
+
+In a compound walk, as in the min-conflicts search of Minton et al. (1992), a one-hot group that holds only passes its
+one to its best member. Followers then move with their rows, which count as violated only beyond their reach.
 """
 
 import cython
@@ -29,6 +32,7 @@ require_compiled(cython.compiled, __name__)
 
 ROWS_SAMPLED = cython.declare(cython.int, 3)
 ENTRIES_SAMPLED = cython.declare(cython.int, 40)
+GROUPS_SAMPLED = cython.declare(cython.int, 2)
 VARIABLES_SAMPLED = cython.declare(cython.int, 24)
 MANY_VIOLATED = cython.declare(cython.int, 200)
 SWEEPS = cython.declare(cython.int, 20)
@@ -55,7 +59,11 @@ class JumpSearch:
     work: cython.longlong
     cursor: cython.int
     passes: cython.int
+    compound: cython.bint
+    group: cython.p_int  # each variable's one-hot row, or -1
+    follower_entry: cython.p_int
     choice: cython.int
+    leaving: cython.int  # the member of a group that makes way for the choice, or -1
     choice_value: cython.double
     choice_score: cython.double
     min_violated = cython.declare(cython.int, visibility="readonly")
@@ -64,13 +72,17 @@ class JumpSearch:
         self.state = state
         self.weight = state.doubles(np.ones(state.rows))
         self.tabu_until = state.doubles(np.zeros(2 * state.variables))
+        layout, group = state.layout, np.full(state.variables, -1)
+        grouped = layout.structure.groups[layout.entry_row]
+        group[layout.entry_variable[grouped]] = layout.entry_row[grouped]
+        self.group, self.follower_entry = state.ints(group), state.ints(layout.follower_entry)
 
-    def restart(self, typical_change: float) -> None:
+    def restart(self, typical_change: float, compound: bool = False) -> None:
         """Forget the weights, after the state has been reset."""
         row: cython.int
         for row in range(self.state.rows):
             self.weight[row] = 1.0
-        self.objective_weight = FIRST_OBJECTIVE_WEIGHT / typical_change
+        self.objective_weight, self.compound = FIRST_OBJECTIVE_WEIGHT / typical_change, compound
         self.min_violated, self.passes = self.state.violated_count, 0
 
     def run(self, work: cython.longlong) -> None:
@@ -88,12 +100,9 @@ class JumpSearch:
             else:
                 self._choose_descent()
             if self.choice >= 0:
-                j: cython.int = self.choice
-                self.tabu_until[2 * j + (self.choice_value < state.x[j])] = (
-                    self.iteration + SHORTEST_TABU + draw_below(state, TABU_SPREAD)
-                )
-                self.work += state.column_start[j + 1] - state.column_start[j] + state.dense * state.variables // 16
-                state.move(j, self.choice_value)
+                if self.leaving >= 0:
+                    self._jump(self.leaving, 0.0)
+                self._jump(self.choice, self.choice_value)
                 state.keep_if_best()
                 self.min_violated = min(self.min_violated, state.violated_count)
 
@@ -109,6 +118,19 @@ class JumpSearch:
                 moved += 1
         state.keep_if_best()
         return moved
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _jump(self, j: cython.int, value: cython.double) -> cython.void:
+        state: State = self.state
+        k: cython.int
+        self.tabu_until[2 * j + (value < state.x[j])] = self.iteration + SHORTEST_TABU + draw_below(state, TABU_SPREAD)
+        self.work += state.column_start[j + 1] - state.column_start[j] + state.dense * state.variables // 16
+        state.move(j, value)
+        for k in range(state.column_start[j], state.column_start[j + 1] if self.compound else 0):
+            entry: cython.int = self.follower_entry[state.entry_row[k]]
+            if entry >= 0 and entry != k and state.violated_at[state.entry_row[k]] >= 0:
+                state.move(state.entry_variable[entry], state.repairing_value(entry))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -159,9 +181,44 @@ class JumpSearch:
             place = place + 1 if place + 1 < length else 0
             entry: cython.int = state.row_entry[first + place]
             self.work += 1
-            found += self._consider(state.entry_variable[entry], state.repairing_value(entry))
-            if found == ENTRIES_SAMPLED:
+            j: cython.int = state.entry_variable[entry]
+            if self._is_held(j):
+                self._consider_group(self.group[j])
+                found += ENTRIES_SAMPLED // GROUPS_SAMPLED
+                place = draw_below(state, length)  # the next entries may be of the same group
+            else:
+                found += self._consider(j, state.repairing_value(entry))
+            if found >= ENTRIES_SAMPLED:
                 return
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _is_held(self, j: cython.int) -> cython.bint:
+        return self.compound and self.group[j] >= 0 and self.state.violated_at[self.group[j]] < 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _consider_group(self, group: cython.int) -> cython.void:
+        """Score each member against the one that holds the group, with that one taken out."""
+        state: State = self.state
+        held: cython.int = -1
+        j: cython.int
+        k: cython.int
+        for k in range(state.row_start[group], state.row_start[group + 1]):
+            if state.x[state.entry_variable[state.row_entry[k]]] == 1:
+                held = state.entry_variable[state.row_entry[k]]
+        if held < 0 or state.lower[held] == 1:
+            return
+        state.shift_rows(held, 0.0)
+        staying: cython.double = self._score(held, 1.0)
+        for k in range(state.row_start[group], state.row_start[group + 1]):
+            j = state.entry_variable[state.row_entry[k]]
+            if j != held and state.upper[j] == 1 and self.tabu_until[2 * j + 1] <= self.iteration:
+                score: cython.double = self._score(j, 1.0) - staying
+                if score < self.choice_score:
+                    self.choice, self.leaving, self.choice_value, self.choice_score = j, held, 1.0, score
+        state.shift_rows(held, 1.0)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -200,15 +257,41 @@ class JumpSearch:
         now: cython.double = state.x[j]
         if fabs(value - now) <= SMALLEST_STEP or self.tabu_until[2 * j + (value > now)] > self.iteration:
             return False
+        if self._is_held(j):
+            return False
+        score: cython.double = self._score(j, value)
+        if score < self.choice_score:
+            self.choice, self.leaving, self.choice_value, self.choice_score = j, -1, value, score
+        return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _score(self, j: cython.int, value: cython.double) -> cython.double:
+        state: State = self.state
+        now: cython.double = state.x[j]
         score: cython.double = self.objective_weight * objective_change(state, j, value)
         k: cython.int
         for k in range(state.column_start[j], state.column_start[j + 1]):
             row: cython.int = state.entry_row[k]
+            activity: cython.double = activity_after(state, k, now, value)
             before: cython.double = excess(state, row, state.activity[row])
-            after: cython.double = excess(state, row, activity_after(state, k, now, value))
+            after: cython.double = excess(state, row, activity)
+            if self.compound and self.follower_entry[row] >= 0 and self.follower_entry[row] != k:
+                before, after = self._beyond_reach(row, state.activity[row]), self._beyond_reach(row, activity)
             fee: cython.double = VIOLATION_FEE * (cython.cast(cython.int, after > 0) - (before > 0))
             score += self.weight[row] * ((after - before) * state.row_scale[row] + fee)
         self.work += state.column_start[j + 1] - state.column_start[j]
-        if score < self.choice_score:
-            self.choice, self.choice_value, self.choice_score = j, value, score
-        return True
+        return score
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _beyond_reach(self, row: cython.int, activity: cython.double) -> cython.double:
+        """The violation that is left once the row's follower has gone as far as it can."""
+        state: State = self.state
+        entry: cython.int = self.follower_entry[row]
+        j: cython.int = state.entry_variable[entry]
+        falls: cython.bint = (activity > state.row_upper[row]) == (state.slope[entry] > 0)
+        room: cython.double = state.x[j] - state.lower[j] if falls else state.upper[j] - state.x[j]
+        return max(excess(state, row, activity) - room * fabs(state.slope[entry]), 0.0)

@@ -17,6 +17,8 @@ from solver.settings import Group, within
 
 ELITE_ODDS = 3  # of a restart from an elite solution, against one from the relaxation
 UNSOLVED_PRIORITY = 4.0
+GROUPED_SHARE = 0.5  # of the integers; with more in one-hot groups, every other walk to a first solution is compound
+OPENING_PRIORITY, OPENING_WALKS = 200.0, 2  # with such groups and no continuous decision, it mostly beats a relaxation
 
 
 class FeasibilityJump(MoveSearch):
@@ -32,6 +34,9 @@ class FeasibilityJump(MoveSearch):
         super().__init__(context, settings)
         self._search = JumpSearch(self.state)
         self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
+        layout, integers = self.layout, np.count_nonzero(self.problem.integer & ~self.layout.is_follower)
+        self._has_groups = np.count_nonzero(layout.structure.groups[layout.entry_row]) > GROUPED_SHARE * integers
+        self._walks, self._is_integer = 0, bool((self.problem.integer | layout.is_follower).all())
         known = context.pool.incumbent or context.pool.nearest
         self._restart(known.x if known else min(self._corners(), key=self._violated_rows))
         self._solved_at_start = known is None and context.pool.incumbent is not None
@@ -45,7 +50,8 @@ class FeasibilityJump(MoveSearch):
 
     def advance(self) -> bool:
         pool = self.context.pool
-        self.priority = 1.0 if pool.incumbent else UNSOLVED_PRIORITY
+        is_opening = self._has_groups and self._walks <= OPENING_WALKS and self._is_integer
+        self.priority = 1.0 if pool.incumbent else OPENING_PRIORITY if is_opening else UNSOLVED_PRIORITY
         if self._solved_at_start:
             self._solved_at_start = False
             return False
@@ -88,6 +94,8 @@ class FeasibilityJump(MoveSearch):
         if self.context.pool.incumbent is None and not self.state.violated_count:
             self._search.descend()
             self.context.submit(self.state.best_point())
-        self._search.restart(self.layout.typical_change(x))
+        self._walks += 1
+        compound = self._has_groups and self.context.pool.incumbent is None and self._walks % 2 == 0
+        self._search.restart(self.layout.typical_change(x), compound)
         self._idle, self._progress = 0, (self.state.violated_count, self.state.best_objective)
         self.context.count("walks")
