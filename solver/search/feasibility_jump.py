@@ -226,6 +226,9 @@ class JumpSearch:
         state: State = self.state
         for _ in range(VARIABLES_SAMPLED):
             j: cython.int = draw_below(state, state.variables)
+            if self._is_held(j):
+                self._consider_group(self.group[j])
+                break
             value: cython.double = state.lifted_value(j, state.gradient[j])
             self.work += 1 + state.column_start[j + 1] - state.column_start[j]
             if fabs(value - state.x[j]) <= SMALLEST_STEP:

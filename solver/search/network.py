@@ -21,8 +21,18 @@ class Network:
     """
 
     def __init__(self, layout: Layout) -> None:
+        problem, (is_node, component, turned) = layout.problem, _nodes(layout)
+        # A one-hot group is a node with parallel arcs. Flips suit those better, unless they switch integers on.
+        used = np.bincount(layout.entry_variable, is_node[layout.entry_row], layout.problem.variables) > 0
+        groups = layout.structure.groups & (_count(layout, used[layout.entry_variable]) == 0)
+        self._lay_out(layout, is_node | groups, np.where(groups, np.arange(len(groups)), component), turned)
+        capacities = layout.entry_variable[self.owner[(self.owner >= 0) & (problem.row_lower < problem.row_upper)]]
+        if groups.any() and not problem.integer[capacities].any():
+            self._lay_out(layout, is_node, component, turned)
+
+    def _lay_out(self, layout: Layout, is_node: Array, component: Array, turned: Array) -> None:
         problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
-        self.is_node, component, turned = _nodes(layout)
+        self.is_node = is_node
         entries = np.flatnonzero(self.is_node[rows])
         leaves = (layout.linear[entries] > 0) != turned[rows[entries]]
         self.nodes = 2 * problem.rows
@@ -39,13 +49,14 @@ class Network:
         """Level by level, a row that holds one variable beyond the known ones belongs to that variable."""
         problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
         known, equality = self.tail >= 0, (problem.row_lower == problem.row_upper)[rows]
-        plain = (layout.square == 0) & (np.bincount(layout.product_entry, minlength=len(rows)) == 0)
-        # A rise of the variable eases the row.
-        eases = np.isinf(np.where(layout.linear > 0, problem.row_upper[rows], problem.row_lower[rows]))
+        plain = np.bincount(layout.product_entry, minlength=len(rows)) == 0
+        monotone = (layout.square == 0) | ((problem.lower[variables] >= 0) & (layout.linear * layout.square >= 0))
+        rises = layout.linear + layout.square > 0
+        eases = monotone & np.isinf(np.where(rises, problem.row_upper[rows], problem.row_lower[rows]))
         for _ in range(MAX_DEPTH):
             is_last = (_count(layout, ~known[variables]) == 1) & (_count(layout, known[variables]) > 0)
             candidates = is_last[rows] & ~known[variables] & plain
-            entries = np.flatnonzero(candidates & equality)
+            entries = np.flatnonzero(candidates & equality & (layout.square == 0))
             entries = entries[np.unique(variables[entries], return_index=True)[1]]
             if not len(entries):  # equalities go first, so that a capacity finds its load known
                 entries = np.flatnonzero(candidates & eases)

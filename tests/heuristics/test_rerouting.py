@@ -58,10 +58,27 @@ def protected(seed):
     return problem.changed(row_terms=terms, row_upper=np.append(problem.row_upper[:-1], start[-ARCS:].sum())), start
 
 
+def pooled_stock(seed):
+    """Customers choose a depot, which has a fixed cost and pays for the root of their summed variances."""
+    random, size = np.random.default_rng(seed), FLOWS // NODES
+    unit = np.eye(FLOWS + 2 * NODES)
+    serves, opened, stock = unit[:FLOWS].reshape(size, NODES, -1), unit[FLOWS:-NODES], unit[-NODES:]
+    variances = random.uniform(1, 9, size)
+    rows = [(-INF, line, 0) for line in np.tensordot(variances, serves, 1)]
+    rows += [(1, line, 1) for line in serves.sum(axis=1)]
+    rows += [(-INF, line, 0) for line in (serves - opened).reshape(FLOWS, -1)]
+    terms = [(depot, FLOWS + NODES + depot, FLOWS + NODES + depot, -1.0) for depot in range(NODES)]
+    cost = np.concatenate([random.uniform(0, 9, FLOWS), random.uniform(3, 9, NODES), np.full(NODES, 4)])
+    is_stock, choice = stock.any(axis=0), np.eye(NODES)[np.arange(size) % NODES]
+    start = np.concatenate([choice.ravel(), np.ones(NODES), np.sqrt(variances @ choice)])
+    return dense_problem(cost, rows, 0, np.where(is_stock, 20, 1), ~is_stock, row_terms=terms), start
+
+
 MODELS = {
     "whole": lambda seed: freight(seed, True),
     "split": lambda seed: freight(seed, False),
     "protected": protected,
+    "pooled": pooled_stock,
 }
 every_model = pytest.mark.parametrize("name", MODELS)
 
@@ -75,7 +92,7 @@ def test_moves_keep_all_rows_and_the_exact_objective(name, seed, temperatures):
     layout = Layout(problem)
     network, state = Network(layout), State(layout, seed)
     assert sorted(columns[network.arcs]) == list(range(FLOWS))
-    assert np.count_nonzero(network.owner >= 0) == 2 * ARCS
+    assert len(set(layout.entry_variable[network.owner[network.owner >= 0]])) == problem.variables - FLOWS
     state.reset(start[columns])
     router, objectives = Router(state, network), set()
     router.restart()
@@ -102,8 +119,9 @@ def test_the_optimum_is_reached(name, seed):
     assert drive("rerouting", problem, start, 3000, optimum + 1e-4).cutoff == pytest.approx(optimum, abs=1e-4)
 
 
-def test_an_assignment_is_no_network():
-    problem, start = generate("assignment", 0)
+@pytest.mark.parametrize("name", ["assignment", "groups"])
+def test_choices_that_switch_nothing_are_no_network(name):
+    problem, start = generate(name, 0)
     context, _ = worker_context(problem)
     assert context.submit(start)
     assert HEURISTICS["rerouting"](context, context.settings("rerouting")).step(0.0) is Outcome.EXHAUSTED

@@ -99,11 +99,11 @@ def test_single_moves(name, storage, seed, moves):
 @every_storage
 @every_structure
 @few_examples
-@given(seed=seeds, bursts=st.lists(st.integers(1, 5000), min_size=1, max_size=3))
-def test_weighted_search(name, storage, seed, bursts):
+@given(seed=seeds, compound=st.booleans(), bursts=st.lists(st.integers(1, 5000), min_size=1, max_size=3))
+def test_weighted_search(name, storage, seed, compound, bursts):
     walk = Walk(name, storage, seed)
     search, moves = JumpSearch(walk.state), walk.state.moves
-    search.restart(5.0)
+    search.restart(5.0, compound)
     for work in (5000, *bursts):
         search.run(work)
         walk.check(~walk.no_rows)

@@ -35,7 +35,7 @@ class FeasibilityJump(MoveSearch):
         self._search = JumpSearch(self.state)
         self._patience = settings.patience * (1 + len(self.layout.entry_row) / BURST)
         layout, integers = self.layout, np.count_nonzero(self.problem.integer & ~self.layout.is_follower)
-        self._has_groups = np.count_nonzero(layout.structure.groups[layout.entry_row]) > GROUPED_SHARE * integers
+        self._has_groups = bool(layout.structure.groups[layout.entry_row].sum() > GROUPED_SHARE * integers)
         self._walks, self._is_integer = 0, bool((self.problem.integer | layout.is_follower).all())
         known = context.pool.incumbent or context.pool.nearest
         self._restart(known.x if known else min(self._corners(), key=self._violated_rows))

@@ -1,7 +1,7 @@
 """Simulated annealing whose move is a ruin and recreate of flows (Schrimpf et al., 2000), by `search.router`.
 
 It opens or clears a whole path at once, of which no single arc would pay. Each new incumbent of another search is
-first improved by descent. Then come cycles of many lengths, at the heats that end nearest to the incumbent.
+first improved by descent. Then come cycles of many lengths, most of them at the heats that have improved it.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ class Rerouting(MoveSearch):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return bool(problem.integer.any()) and np.count_nonzero(problem.row_lower == problem.row_upper) >= MIN_JUNCTIONS
+        return bool(problem.integer.any() and np.count_nonzero(problem.row_lower == problem.row_upper) >= MIN_JUNCTIONS)
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
