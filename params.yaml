@@ -53,7 +53,7 @@ heuristics:
     patience: 3 # steps for each variable without an improvement before a restart
     strongest_kick: 2 # the most random moves at a restart, as a multiple of the variables or of an assignment's lines
   rerouting:
-    first_moves: 5000 # in a cycle of the shortest kind
+    first_bursts: 800 # of about 0.2 ms, in a cycle of the shortest kind
     growth: 3 # as for annealing
   wedelin:
     first_sweeps: 2000 # over the rows, in the first round

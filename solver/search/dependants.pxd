@@ -7,7 +7,7 @@ from solver.search.state cimport State
 cdef class Dependants:
     cdef State state
     cdef long long work
-    cdef int barred  # a variable that may not rise, or -1
+    cdef int barred  # a variable that may not move, or -1
     cdef int pinned  # a dependant that may not fall, or -1
     cdef int *owner
     # Each variable's entries in rows that are neither nodes nor its own.
@@ -32,6 +32,7 @@ cdef class Dependants:
     cdef void follow(self) noexcept
     cdef double cost(self, int j, double step) noexcept
     cdef double _charge(self, int j, double step) noexcept
+    cdef double reduced_gradient(self, int j) noexcept
     cdef int draw_for(self, int j) noexcept
     cdef void undo(self) noexcept
     cdef void commit(self) noexcept

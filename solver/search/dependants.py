@@ -132,6 +132,21 @@ class Dependants:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def reduced_gradient(self, j: cython.int) -> cython.double:
+        """The objective's slope along a variable, with the dependants that equalities define."""
+        state: State = self.state
+        slope: cython.double = state.gradient[j] + 2 * state.diagonal[j] * state.x[j]
+        place: cython.int
+        for place in range(self.foreign_start[j], self.foreign_start[j + 1]):
+            row: cython.int = state.entry_row[self.foreign[place]]
+            entry: cython.int = self.owner[row]
+            if entry >= 0 and state.row_upper[row] - state.row_lower[row] < INFINITY:
+                ratio: cython.double = state.slope[self.foreign[place]] / state.slope[entry]
+                slope -= ratio * self.reduced_gradient(state.entry_variable[entry])
+        return slope
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def draw_for(self, j: cython.int) -> cython.int:
         """A random dependant in the variable's rows, or -1."""
         state: State = self.state

@@ -9,7 +9,7 @@ from solver.model.structure import SAME
 from solver.search.graphs import components
 from solver.search.layout import Layout
 
-MIN_JUNCTIONS = 4  # in a component; with fewer, an ejection chain finds every path
+MIN_JUNCTIONS = 4  # nodes with arcs in and out; in a component with fewer, an ejection chain finds every path
 MAX_DEPTH = 4  # of dependants that depend on others
 
 
@@ -21,10 +21,13 @@ class Network:
     """
 
     def __init__(self, layout: Layout) -> None:
-        problem, (is_node, component, turned) = layout.problem, _nodes(layout)
-        # A one-hot group is a node with parallel arcs. Flips suit those better, unless they switch integers on.
-        used = np.bincount(layout.entry_variable, is_node[layout.entry_row], layout.problem.variables) > 0
-        groups = layout.structure.groups & (_count(layout, used[layout.entry_variable]) == 0)
+        problem, balanced = layout.problem, _balanced_rows(layout)
+        is_node, component, turned = _nodes(layout, balanced)
+        # A lone demand or one-hot row is a node with parallel arcs. Flips suit those, unless they switch integers.
+        groups = balanced & ~_has_both_signs(layout) & ~is_node
+        groups &= _count(layout, _memberships(layout, groups | is_node) > 1) == 0
+        groups &= np.diff(layout.row_start) > 1
+        groups &= layout.row_has_continuous | layout.structure.one_hot  # a count of integers is a budget
         self._lay_out(layout, is_node | groups, np.where(groups, np.arange(len(groups)), component), turned)
         capacities = layout.entry_variable[self.owner[(self.owner >= 0) & (problem.row_lower < problem.row_upper)]]
         if groups.any() and not problem.integer[capacities].any():
@@ -52,7 +55,8 @@ class Network:
         plain = np.bincount(layout.product_entry, minlength=len(rows)) == 0
         monotone = (layout.square == 0) | ((problem.lower[variables] >= 0) & (layout.linear * layout.square >= 0))
         rises = layout.linear + layout.square > 0
-        eases = monotone & np.isinf(np.where(rises, problem.row_upper[rows], problem.row_lower[rows]))
+        one_sided = (np.isinf(problem.row_lower) != np.isinf(problem.row_upper))[rows]
+        eases = monotone & one_sided & np.isinf(np.where(rises, problem.row_upper[rows], problem.row_lower[rows]))
         for _ in range(MAX_DEPTH):
             is_last = (_count(layout, ~known[variables]) == 1) & (_count(layout, known[variables]) > 0)
             candidates = is_last[rows] & ~known[variables] & plain
@@ -67,26 +71,35 @@ def _count(layout: Layout, entries: Array) -> Array:
     return np.bincount(layout.entry_row[entries], minlength=layout.problem.rows)
 
 
-def _nodes(layout: Layout) -> tuple[Array, Array, Array]:
-    """The rows that are nodes, each row's component, and whether to negate the row."""
-    problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
+def _memberships(layout: Layout, rows: Array) -> Array:
+    """For each entry, how many of the marked rows hold its variable."""
+    variables = layout.entry_variable
+    return np.bincount(variables[rows[layout.entry_row]], minlength=layout.problem.variables)[variables]
 
-    def memberships(chosen: Array) -> Array:
-        return np.bincount(variables[chosen[rows]], minlength=problem.variables)[variables]
 
-    balanced = (problem.row_lower == problem.row_upper) & ~problem.quadratic_row
-    # So a component's arcs are all integers, or none is.
-    balanced &= ~layout.row_has_continuous | (_count(layout, problem.integer[variables]) == 0)
-    balanced &= _count(layout, np.abs(layout.linear) * layout.row_scale[rows] < 1 - SAME) == 0
-    is_junction = balanced & (_count(layout, layout.linear > 0) > 0) & (_count(layout, layout.linear < 0) > 0)
+def _has_both_signs(layout: Layout) -> Array:
+    return (_count(layout, layout.linear > 0) > 0) & (_count(layout, layout.linear < 0) > 0)
+
+
+def _balanced_rows(layout: Layout) -> Array:
+    """Linear equalities with coefficients of one size, whose variables are all integers or all continuous."""
+    problem = layout.problem
+    unmixed = ~layout.row_has_continuous | (_count(layout, problem.integer[layout.entry_variable]) == 0)
+    even = _count(layout, np.abs(layout.linear) * layout.row_scale[layout.entry_row] < 1 - SAME) == 0
+    return (problem.row_lower == problem.row_upper) & ~problem.quadratic_row & unmixed & even
+
+
+def _nodes(layout: Layout, balanced: Array) -> tuple[Array, Array, Array]:
+    """The nodes of the components with enough junctions, each row's component, and whether to negate the row."""
+    size, is_junction = layout.problem.rows, balanced & _has_both_signs(layout)
     if not is_junction.any():
-        return is_junction, np.arange(problem.rows), is_junction
+        return is_junction, np.arange(size), is_junction
     # A third row on arcs counts them if it has one sign, and defines their load if it has one other variable.
-    crowded = memberships(balanced) > 2
+    crowded = _memberships(layout, balanced) > 2
     is_node = balanced & ((_count(layout, crowded) == 0) | (is_junction & (_count(layout, ~crowded) != 1)))
-    component, turned, is_sound = _orientation(layout, np.flatnonzero(is_node[rows]))
-    is_sound[component[is_node & (_count(layout, memberships(is_node) > 2) > 0)]] = False
-    is_sound &= np.bincount(component[is_node & is_junction], minlength=problem.rows) >= MIN_JUNCTIONS
+    component, turned, is_sound = _orientation(layout, np.flatnonzero(is_node[layout.entry_row]))
+    is_sound[component[is_node & (_count(layout, _memberships(layout, is_node) > 2) > 0)]] = False
+    is_sound &= np.bincount(component[is_node & is_junction], minlength=size) >= MIN_JUNCTIONS
     return is_node & is_sound[component], component, turned
 
 

@@ -4,7 +4,7 @@
 
 A move takes flow off a few stretches that share rows. It then sends each amount anew along the shortest path
 (Dijkstra, 1959), where an arc costs what the amount would add to the objective, with the dependants that must follow.
-A few moves instead add, drop or exchange a facility, as in Kuehn and Hamburger (1963).
+Another kind of move adds, drops or exchanges a facility, as in Kuehn and Hamburger (1963).
 """
 
 from typing import Any
@@ -21,11 +21,13 @@ from solver.model.sparse import starts_of
 require_compiled(cython.compiled, __name__)
 
 MAX_STRETCHES = cython.declare(cython.int, 500)
-# Of the moves: those that open a facility, those that close one, and those that do both.
-OPENING_SHARE = cython.declare(cython.double, 0.015)
-CLOSING_SHARE = cython.declare(cython.double, 0.01)
-EXCHANGE_SHARE = cython.declare(cython.double, 0.025)
+# Of the moves of facilities: those that only add one, and those that only drop one.
+ADDING_SHARE = cython.declare(cython.double, 0.25)
+DROPPING_SHARE = cython.declare(cython.double, 0.2)
+WHOLE_SHARE = cython.declare(cython.double, 0.7)  # of them drain whole paths
+WHOLE = cython.declare(cython.int, -1)  # as a reach
 MAX_RELATED = cython.declare(cython.int, 12)  # stretches in the other moves
+FACILITY_DRAWS = cython.declare(cython.int, 4)
 MAX_OFFERS = cython.declare(cython.int, 16)  # arcs, of which the cheapest names the facility to open
 MORE_STRETCHES = cython.declare(cython.double, 0.7)  # the chance of each further one
 LONGEST_REACH = cython.declare(cython.int, 6)  # a stretch goes up to 2 to this power arcs each way from its first
@@ -40,6 +42,8 @@ TIE = cython.declare(cython.double, 1e-9)  # the least such noise, relative to t
 @cython.final
 @cython.cclass
 class Router:
+    """The arc 2j raises the variable j. The arc 2j + 1 lowers it, and exists only if its flow may be negative."""
+
     state: State
     arcs: cython.p_int
     arc_count: cython.int
@@ -53,9 +57,9 @@ class Router:
     stretch: cython.p_int  # the arcs of the latest
     stretch_length: cython.int
     stretch_count: cython.int
-    floor: cython.p_double  # the value of an arc without flow, and infinity for other variables
+    floor: cython.p_double  # each variable's value without flow
     stamp: cython.double
-    seen: cython.p_double  # the stamp of the last stretch that took each arc
+    seen: cython.p_double  # the stamp of the last stretch that took each variable
     reached: cython.p_double  # that of the last search that met each node, and set the next three
     distance: cython.p_double
     paid: cython.p_double  # the distance without its noise
@@ -63,20 +67,22 @@ class Router:
     heap: cython.p_int
     key: cython.p_double
     heap_size: cython.int
-    tried = cython.declare(cython.longlong, visibility="readonly")
 
     def __init__(self, state: State, network: Any) -> None:
         side: cython.int
-        arcs = np.random.default_rng(draw(state)).permutation(network.arcs)
+        n, nodes, problem = state.variables, network.nodes, state.layout.problem
+        arcs = np.append(2 * network.arcs, 2 * network.arcs[problem.lower[network.arcs] < 0] + 1)
+        arcs = np.random.default_rng(draw(state)).permutation(arcs)
         self.state, self.dependants = state, Dependants(state, network)
         self.arcs, self.arc_count = state.ints(arcs), len(arcs)
-        for side, (near, far) in enumerate([(network.tail, network.head), (network.head, network.tail)]):
-            self.start[side] = state.ints(starts_of(near[arcs], network.nodes))
+        ends = np.column_stack([network.tail, network.head])
+        tail, head = ends.ravel(), ends[:, ::-1].ravel()
+        for side, (near, far) in enumerate([(tail, head), (head, tail)]):
+            self.start[side] = state.ints(starts_of(near[arcs], nodes))
             self.incident[side], self.end[side] = state.ints(arcs[np.argsort(near[arcs])]), state.ints(far)
             self.stretch_ends[side] = state.ints(np.zeros(MAX_STRETCHES))
-        n, nodes, problem = state.variables, network.nodes, state.layout.problem
         self.amounts, self.stretch = state.doubles(np.zeros(MAX_STRETCHES)), state.ints(np.zeros(n))
-        self.floor = state.doubles(np.where(network.tail >= 0, np.clip(0.0, problem.lower, problem.upper), np.inf))
+        self.floor = state.doubles(np.clip(0.0, problem.lower, problem.upper))
         self.seen, self.via = state.doubles(np.zeros(n)), state.ints(np.zeros(nodes))
         self.reached, self.distance = state.doubles(np.zeros(nodes)), state.doubles(np.zeros(nodes))
         self.paid = state.doubles(np.zeros(nodes))
@@ -86,24 +92,24 @@ class Router:
         """Take up the state's point, a solution, after a reset."""
         self.dependants.tighten()
 
-    def run(self, temperature: cython.double, work: cython.longlong) -> None:
+    def run(self, temperature: cython.double, work: cython.longlong, facilities: cython.bint) -> None:
         """Make moves from the state's point, a solution, until they have looked at `work` entries."""
         state: State = self.state
         self.dependants.work = 0
         while self.dependants.work <= work:
-            if self._move(state.objective + temperature * draw_exponential(state), NOISE * temperature):
+            if self._move(state.objective + temperature * draw_exponential(state), NOISE * temperature, facilities):
                 state.keep_if_best()
                 self.dependants.commit()
             else:
                 self.dependants.undo()
 
-    def probe(self) -> float:
+    def probe(self, facilities: cython.bint) -> float:
         """What a move would add to the objective; 0 if it fails, or changes no integer."""
         state: State = self.state
         objective: cython.double = state.objective
         change: cython.double = 0.0
         k: cython.int
-        if self._move(INFINITY, 0.0):
+        if self._move(INFINITY, 0.0, facilities):
             for k in range(self.dependants.log_length):
                 j: cython.int = self.dependants.logged[k]
                 if state.integer[j] and state.x[j] != self.dependants.before[k]:
@@ -113,11 +119,10 @@ class Router:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _move(self, threshold: cython.double, noise: cython.double) -> cython.bint:
+    def _move(self, threshold: cython.double, noise: cython.double, facilities: cython.bint) -> cython.bint:
         noise += TIE * (1 + fabs(self.state.objective))
-        self.tried += 1
         self.dependants.work += 1
-        self._ruin()
+        self._ruin(facilities)
         joined: cython.bint = self._recreate(threshold, noise)
         if self.dependants.pinned >= 0:
             self.dependants.note(self.dependants.pinned)
@@ -128,23 +133,40 @@ class Router:
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def _is_used(self, j: cython.int) -> cython.bint:
-        return self.state.x[j] > self.floor[j] + TRACE
+    def _flow(self, arc: cython.int) -> cython.double:
+        return _sign(arc) * (self.state.x[arc >> 1] - self.floor[arc >> 1])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _is_used(self, arc: cython.int) -> cython.bint:
+        return self._flow(arc) > TRACE
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _used_arc(self, j: cython.int) -> cython.int:
+        """Of any variable, or -1."""
+        arc: cython.int = 2 * j + (self.state.x[j] < self.floor[j])
+        return arc if self.end[0][arc] >= 0 and self._is_used(arc) else -1
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _ruin(self) -> cython.void:
+    def _ruin(self, facilities: cython.bint) -> cython.void:
         state: State = self.state
         reach: cython.int = 1 << draw_below(state, LONGEST_REACH + 1)
         first: cython.int = self._any_arc()
         self.stretch_count = 0
         if first < 0:
             return
-        kind: cython.double = draw_uniform(state)
-        if kind < OPENING_SHARE + EXCHANGE_SHARE:
-            self._open(first)
-        if OPENING_SHARE <= kind < OPENING_SHARE + EXCHANGE_SHARE + CLOSING_SHARE:
-            self._close(self.dependants.draw_for(first), reach)
+        if facilities:
+            kind: cython.double = draw_uniform(state)
+            # A facility may lie on another level of the network, which only a whole path reaches.
+            far: cython.int = WHOLE if draw_uniform(state) < WHOLE_SHARE else reach
+            if kind >= DROPPING_SHARE:
+                self._open(first, far)
+            if kind < 1 - ADDING_SHARE:
+                self._close(self._facility(first), far)
         if not self.dependants.log_length:
             self._drain_related(first, reach)
         self.dependants.follow()
@@ -161,7 +183,7 @@ class Router:
             if arc >= 0:
                 self._drain(arc, reach)
         if draw_uniform(state) < BARRED_SHARE:
-            self.dependants.barred = first
+            self.dependants.barred = first >> 1
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -178,17 +200,18 @@ class Router:
             for place in range(
                 state.row_start[row], state.row_start[row + 1] if self.dependants.owner[row] == k else 0
             ):
-                arc: cython.int = state.entry_variable[state.row_entry[place]]
+                arc: cython.int = self._used_arc(state.entry_variable[state.row_entry[place]])
                 self.dependants.work += 1
-                while self._is_used(arc) and self.stretch_count < MAX_STRETCHES:
+                while arc >= 0 and self._is_used(arc) and self.stretch_count < MAX_STRETCHES:
                     self._drain(arc, reach)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _open(self, near: cython.int) -> cython.void:
+    def _open(self, near: cython.int, reach: cython.int) -> cython.void:
         """Pay in advance for an integer that an arc beside `near` needs, and drain the arcs that its own undercut."""
         state: State = self.state
-        j: cython.int = self._offered(near)
+        side: cython.int = draw(state) & 1
+        j: cython.int = self._offered(self.end[1 - side][near], side)
         k: cython.int
         place: cython.int
         if j < 0 or state.x[j] >= state.upper[j]:
@@ -202,38 +225,59 @@ class Router:
             for place in range(
                 state.row_start[row], state.row_start[row + 1] if self.dependants.owner[row] == k else 0
             ):
-                arc: cython.int = state.entry_variable[state.row_entry[place]]
+                arc: cython.int = 2 * state.entry_variable[state.row_entry[place]]
                 if self.end[0][arc] >= 0 and self.stretch_count < MAX_STRETCHES:
-                    self._attract(arc, is_forced)
+                    self._attract(arc, side, reach, is_forced)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _offered(self, near: cython.int) -> cython.int:
-        """An integer dependant of a cheap unused arc with the same head as `near`, or -1."""
+    def _offered(self, node: cython.int, side: cython.int) -> cython.int:
+        """An integer dependant of a cheap unused arc that leaves or enters the node, or -1."""
         state: State = self.state
-        first: cython.int = self.start[1][self.end[0][near]]
-        degree: cython.int = self.start[1][self.end[0][near] + 1] - first
+        first: cython.int = self.start[side][node]
         offered: cython.int = -1
+        least: cython.double = INFINITY
         for _ in range(1 + draw_below(state, MAX_OFFERS)):
-            arc: cython.int = self.incident[1][first + draw_below(state, degree)]
-            if not self._is_used(arc) and (offered < 0 or state.gradient[arc] < state.gradient[offered]):
-                offered = arc
-        j: cython.int = self.dependants.draw_for(offered) if offered >= 0 else -1
+            arc: cython.int = self.incident[side][first + draw_below(state, self.start[side][node + 1] - first)]
+            if not self._is_used(arc) and self._price(arc) < least:
+                offered, least = arc, self._price(arc)
+        j: cython.int = self._facility(offered) if offered >= 0 else -1
         while j >= 0 and not state.integer[j]:
             j = self.dependants.draw_for(j)
         return j
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _attract(self, arc: cython.int, is_forced: cython.bint) -> cython.void:
-        rival: cython.int = self._used_at(self.end[0][arc], 1)
-        if rival < 0 or self.state.gradient[rival] <= self.state.gradient[arc]:
+    def _facility(self, arc: cython.int) -> cython.int:
+        """A dependant of the arc, or -1. It is one that leads to an integer, if a few draws find that."""
+        j: cython.int = -1
+        for _ in range(FACILITY_DRAWS):
+            j = self.dependants.draw_for(arc >> 1)
+            further: cython.int = j
+            while further >= 0 and not self.state.integer[further]:
+                further = self.dependants.draw_for(further)
+            if further >= 0:
+                break
+        return j
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _price(self, arc: cython.int) -> cython.double:
+        return _sign(arc) * self.dependants.reduced_gradient(arc >> 1)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _attract(self, arc: cython.int, side: cython.int, reach: cython.int, is_forced: cython.bint) -> cython.void:
+        rival: cython.int = self._used_at(self.end[1 - side][arc], side)
+        if rival < 0 or self._price(rival) <= self._price(arc):
             return
-        self._drain(rival, 0)
-        amount: cython.double = self.amounts[self.stretch_count - 1]
-        if is_forced and self.end[1][rival] == self.end[1][arc] and self.dependants.cost(arc, amount) < INFINITY:
-            self.dependants.shift(arc, amount)
-            self.stretch_count -= 1
+        self._drain(rival, reach)
+        last: cython.int = self.stretch_count - 1
+        fits: cython.bint = self.stretch_ends[0][last] == self.end[0][arc]
+        if is_forced and fits and self.stretch_ends[1][last] == self.end[1][arc]:
+            if self.dependants.cost(arc >> 1, self.amounts[last]) < INFINITY:
+                self.dependants.shift(arc >> 1, self.amounts[last])
+                self.stretch_count = last
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -259,16 +303,17 @@ class Router:
         k: cython.int
         self.stretch_count += 1
         self.stamp += 1
-        self.stretch[0], self.stretch_length, self.seen[arc] = arc, 1, self.stamp
+        self.stretch[0], self.stretch_length, self.seen[arc >> 1] = arc, 1, self.stamp
         for k in range(2):
-            self.stretch_ends[k][number] = self._extend(self.end[k][arc], k, draw_below(state, reach + 1))
+            length: cython.int = 1 << LONGEST_REACH if reach == WHOLE else draw_below(state, reach + 1)
+            self.stretch_ends[k][number] = self._extend(self.end[k][arc], k, length)
         for k in range(self.stretch_length):
-            amount = min(amount, state.x[self.stretch[k]] - self.floor[self.stretch[k]])
+            amount = min(amount, self._flow(self.stretch[k]))
         if draw_uniform(state) < SPLIT_SHARE:
             amount *= draw_uniform(state)
-        self.amounts[number] = max(rint(amount), 1.0) if state.integer[arc] else amount
+        self.amounts[number] = max(rint(amount), 1.0) if state.integer[arc >> 1] else amount
         for k in range(self.stretch_length):
-            self.dependants.shift(self.stretch[k], -self.amounts[number])
+            self.dependants.shift(self.stretch[k] >> 1, -_sign(self.stretch[k]) * self.amounts[number])
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -289,7 +334,7 @@ class Router:
         state: State = self.state
         changed: cython.int = self.dependants.log_length
         for _ in range(MAX_DRAWS):
-            j: cython.int = first
+            j: cython.int = first >> 1
             if changed and draw(state) & 1:
                 j = self.dependants.logged[draw_below(state, changed)]
             rows: cython.int = state.column_start[j + 1] - state.column_start[j]
@@ -301,8 +346,8 @@ class Router:
                 row: cython.int = state.entry_row[state.column_start[j] + edge]
                 place: cython.int = draw_below(state, state.row_start[row + 1] - state.row_start[row])
                 j = state.entry_variable[state.row_entry[state.row_start[row] + place]]
-            if self._is_used(j):
-                return j
+            if self._used_arc(j) >= 0:
+                return self._used_arc(j)
         return -1
 
     @cython.cfunc
@@ -311,9 +356,9 @@ class Router:
         """Add up to `length` arcs in use to the stretch, with or against the flow. Returns the node at its end."""
         for _ in range(length):
             arc: cython.int = self._used_at(node, side)
-            if arc < 0 or self.seen[arc] == self.stamp:
+            if arc < 0 or self.seen[arc >> 1] == self.stamp:
                 break
-            self.stretch[self.stretch_length], self.seen[arc] = arc, self.stamp
+            self.stretch[self.stretch_length], self.seen[arc >> 1] = arc, self.stamp
             self.stretch_length += 1
             node = self.end[side][arc]
         return node
@@ -358,9 +403,9 @@ class Router:
                 head: cython.int = self.end[0][arc]
                 known: cython.double = self.distance[head] if self.reached[head] == search else INFINITY
                 self.dependants.work += 1
-                if known <= distance or state.x[arc] >= state.upper[arc]:
+                if known <= distance:
                     continue
-                cost: cython.double = self.dependants.cost(arc, amount)
+                cost: cython.double = self.dependants.cost(arc >> 1, _sign(arc) * amount)
                 further: cython.double = distance + max(cost, 0.0) + noise * draw_uniform(state)
                 if further < known and self.paid[node] + cost <= budget + noise:
                     self.reached[head], self.distance[head], self.via[head] = search, further, arc
@@ -369,7 +414,7 @@ class Router:
         if not self.heap_size:
             return False
         while sink != source:
-            self.dependants.shift(self.via[sink], amount)
+            self.dependants.shift(self.via[sink] >> 1, _sign(self.via[sink]) * amount)
             sink = self.end[1][self.via[sink]]
         return True
 
@@ -397,3 +442,10 @@ class Router:
             self.heap[place], self.key[place] = self.heap[child], self.key[child]
             place = child
         self.heap[place], self.key[place] = self.heap[last], self.key[last]
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _sign(arc: cython.int) -> cython.double:
+    return 1 - 2 * (arc & 1)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from solver.heuristics.base import Outcome
 from solver.heuristics.registry import HEURISTICS
+from solver.model.extension import extended
 from solver.model.feasibility import evaluate
 from solver.search.layout import Layout
 from solver.search.network import Network
@@ -74,11 +75,22 @@ def pooled_stock(seed):
     return dense_problem(cost, rows, 0, np.where(is_stock, 20, 1), ~is_stock, row_terms=terms), start
 
 
+def two_way(seed):
+    """`freight` of continuous goods, where the first may also flow against the arcs that have trucks."""
+    problem, start = freight(seed, whole=False)
+    arcs, first = np.arange(ARCS), problem.rows
+    entries = [(first + arcs, arcs, np.ones(ARCS)), (first + arcs, FLOWS + ARCS + arcs, np.ones(ARCS))]
+    problem = extended(problem, entries, row_lower=np.zeros(ARCS), row_upper=np.full(ARCS, INF))
+    lower = np.concatenate([np.full(ARCS, -1), np.zeros(FLOWS - ARCS), np.full(ARCS, -INF), np.zeros(ARCS)])
+    return problem.changed(lower=lower, cost=problem.cost * problem.integer), start
+
+
 MODELS = {
     "whole": lambda seed: freight(seed, True),
     "split": lambda seed: freight(seed, False),
     "protected": protected,
     "pooled": pooled_stock,
+    "two-way": two_way,
 }
 every_model = pytest.mark.parametrize("name", MODELS)
 
@@ -97,11 +109,11 @@ def test_moves_keep_all_rows_and_the_exact_objective(name, seed, temperatures):
     router, objectives = Router(state, network), set()
     router.restart()
     for temperature in (100.0, *temperatures):
-        for _ in range(30):
+        for turn in range(30):
             before, point = state.objective, state.point()
-            router.probe()
+            router.probe(turn % 2)
             assert np.array_equal(state.point(), point)
-            router.run(temperature, 0)
+            router.run(temperature, 0, turn % 2)
             assert evaluate(problem, state.point()).feasible
             assert state.objective == pytest.approx(problem.objective(state.point()))
             assert temperature or state.objective <= before + 1e-6
@@ -133,3 +145,13 @@ def test_rows_whose_signs_no_negation_mends_are_no_network():
     assert len(Network(Layout(dense_problem(np.ones(10), ring))).arcs) == 10
     twisted = [(1, unit[0] + unit[1] - unit[5], 1), *ring[1:]]
     assert not len(Network(Layout(dense_problem(np.ones(10), twisted))).arcs)
+
+
+def test_a_row_without_sides_has_no_dependant():
+    unit = np.eye(11)
+    ring = [(0, unit[k] - unit[(k + 1) % 5] + unit[5 + k], 0) for k in range(5)]
+    owners = [
+        Network(Layout(dense_problem(np.ones(11), [*ring, (side, unit[0] + unit[10], INF)]))).owner[-1]
+        for side in (1, -INF)
+    ]
+    assert owners[0] >= 0 > owners[1]

@@ -22,10 +22,12 @@ from solver.search.router import Router
 from solver.settings import Group, within
 
 PROBES = 150  # moves, from whose climbs the temperature is taken
+FACILITY_SHARE = 0.45  # of the time
+FACILITY_PROBES = 8  # one in so many
 CLIMB_QUANTILE = 0.25
 HEATS = (0.15, 0.6, 2.5)  # the first temperature of a cycle, relative to that climb
 COOLING = 0.1  # over a cycle
-PATIENCE = 100  # moves without an improvement, after which a descent ends
+PATIENCE = 60  # bursts without an improvement, after which a descent ends
 BEHIND = 0.01  # of the objective
 # Its priority falls from cycle to cycle while its own best solution is behind: other rows may defeat all its moves.
 FATIGUE, LEAST_PRIORITY = 0.6, 0.03
@@ -33,7 +35,7 @@ FATIGUE, LEAST_PRIORITY = 0.6, 0.03
 
 class Rerouting(MoveSearch):
     class Settings(Group):
-        first_moves: int = within(1, 10**9)
+        first_bursts: int = within(1, 10**9)
         growth: float = within(1.1, 10)
 
     tolerance = ADOPTION_TOLERANCE
@@ -44,7 +46,8 @@ class Rerouting(MoveSearch):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        network, self._seconds = Network(self.layout), 0.0
+        network = Network(self.layout)
+        self._seconds = self._facility_seconds = 0.0
         self._bursts = self._cycles(Router(self.state, network)) if len(network.arcs) else None
 
     def step(self, seconds: float) -> Outcome:
@@ -71,7 +74,7 @@ class Rerouting(MoveSearch):
                 level, heat, began = lengths.choose(context.remaining()), heats.choose(), self._seconds
                 self.go_to(self.some_elite())
                 router.restart()
-                yield from self._cool(router, heat * climb, settings.first_moves * settings.growth**level)
+                yield from self._cool(router, heat * climb, settings.first_bursts * settings.growth**level)
                 yield from self._descend(router)
                 lengths.record(level, self._seconds - began)
                 heats.record(heat, self._seconds - began, float(self.state.best_objective < cutoff))
@@ -80,36 +83,39 @@ class Rerouting(MoveSearch):
             descended = min(cutoff, self.state.best_objective)
             if descended < cutoff - SIGNIFICANT_IMPROVEMENT * abs(cutoff):
                 own = descended
-            leads = own <= pool.cutoff + BEHIND * abs(pool.cutoff)
+            leads = climb > 0 and own <= pool.cutoff + BEHIND * abs(pool.cutoff)
             self.priority = 1.0 if leads else max(FATIGUE * self.priority, LEAST_PRIORITY)
             yield False
 
     def _run(self, router: Router, temperature: float) -> None:
-        began = time.monotonic()
-        router.run(temperature, BURST)
-        self._seconds += time.monotonic() - began
+        """One burst, of the kind of move that is furthest behind its share of the time."""
+        facilities, began = self._facility_seconds < FACILITY_SHARE * self._seconds, time.monotonic()
+        router.run(temperature, BURST, facilities)
+        seconds = time.monotonic() - began
+        self._seconds += seconds
+        self._facility_seconds += seconds * facilities
 
     def _descend(self, router: Router) -> Iterator[bool]:
         """It gives up once another search has overtaken it."""
-        pool, objective, improved = self.context.pool, self.state.objective, router.tried
+        pool, objective, idle = self.context.pool, self.state.objective, 0
         cutoff = pool.cutoff
-        while router.tried < improved + PATIENCE and pool.cutoff >= min(cutoff, objective - BEHIND * abs(objective)):
+        while idle < PATIENCE and pool.cutoff >= min(cutoff, objective - BEHIND * abs(objective)):
             self._run(router, 0.0)
+            idle += 1
             if self.state.objective < objective - SIGNIFICANT_IMPROVEMENT * abs(objective):
-                objective, improved = self.state.objective, router.tried
+                objective, idle = self.state.objective, 0
             yield True
 
     def _typical_climb(self, router: Router) -> Generator[bool, None, float]:
         """0 if no move climbs."""
         climbs = []
-        for _ in range(PROBES):
-            if (change := router.probe()) > MIN_IMPROVEMENT * abs(self.state.objective):
+        for number in range(PROBES):
+            if (change := router.probe(number % FACILITY_PROBES == 0)) > MIN_IMPROVEMENT * abs(self.state.objective):
                 climbs.append(change)
             yield True
         return float(np.quantile(climbs, CLIMB_QUANTILE)) if climbs else 0.0
 
-    def _cool(self, router: Router, temperature: float, moves: float) -> Iterator[bool]:
-        began = router.tried
-        while (progress := (router.tried - began) / moves) < 1:
-            self._run(router, temperature * COOLING**progress)
+    def _cool(self, router: Router, temperature: float, bursts: float) -> Iterator[bool]:
+        for done in range(int(bursts)):
+            self._run(router, temperature * COOLING ** (done / bursts))
             yield True
