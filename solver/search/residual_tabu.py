@@ -3,7 +3,8 @@
 """Tabu search on integers whose rows only define residuals, as in least squares or a polynomial of higher degree.
 
 Through its follower, a row whose activity moves by s changes the objective by s·(rate + curvature·s). A step weighs
-the unit moves of all variables by that, and takes the best that is not tabu (Dotú and Van Hentenryck, 2006).
+the unit moves of all variables by that, and takes the best that is not tabu. So it is the one-flip
+search of `search.tabu` with followers.
 """
 
 from typing import Any

@@ -25,9 +25,9 @@ PROBES = 150  # moves, from whose climbs the temperature is taken
 FACILITY_SHARE = 0.45  # of the time
 FACILITY_PROBES = 8  # one in so many
 CLIMB_QUANTILE = 0.25
-HEATS = (0.15, 0.6, 2.5)  # the first temperature of a cycle, relative to that climb
+HEATS = (0.01, 0.15, 0.6, 2.5)  # the first temperature of a cycle, relative to that climb
 COOLING = 0.1  # over a cycle
-PATIENCE = 60  # bursts without an improvement, after which a descent ends
+PATIENCE = 150  # bursts without an improvement, after which a descent ends
 BEHIND = 0.01  # of the objective
 # Its priority falls from cycle to cycle while its own best solution is behind: other rows may defeat all its moves.
 FATIGUE, LEAST_PRIORITY = 0.6, 0.03
@@ -72,7 +72,7 @@ class Rerouting(MoveSearch):
                 climb = yield from self._typical_climb(router)
             else:
                 level, heat, began = lengths.choose(context.remaining()), heats.choose(), self._seconds
-                self.go_to(self.some_elite())
+                self.go_to(self.some_elite() if heat == HEATS[-1] else pool.elite[0].x)
                 router.restart()
                 yield from self._cool(router, heat * climb, settings.first_bursts * settings.growth**level)
                 yield from self._descend(router)
