@@ -5,6 +5,7 @@ import pytest
 
 from solver.domain.propagation import Propagator
 from solver.heuristics.base import Outcome
+from solver.heuristics.common.alternation import Alternation
 from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
 from solver.heuristics.common.nlp import NlpSolver
 from solver.heuristics.registry import HEURISTICS
@@ -105,3 +106,24 @@ def test_restarts_do_not_repeat_the_first_dive():
     firsts = [worker_context(problem, seed=seed)[0] for seed in range(6)]
     assert len({first_solution(context) for context in firsts}) == 1
     assert len({first_solution(context.restarted()) for context in firsts}) > 1
+
+
+@seeds
+def test_under_a_budget_a_descent_drops_the_largest_losses(seed):
+    """The mean of 30 values by their squared errors, without five of them. It starts by dropping five good ones."""
+    random, unit = np.random.default_rng(seed), np.eye(61)
+    values, error, dropped = np.append(random.uniform(-1, 1, 25), random.uniform(20, 40, 5)), unit[1:31], unit[31:]
+    rows = [(-np.inf, dropped.sum(axis=0), 5)]
+    for sign in (1, -1):
+        rows += [(-np.inf, sign * (unit[0] - error[i]) - 200 * dropped[i], sign * values[i]) for i in range(30)]
+    is_dropped = dropped.any(axis=0)
+    bounds = np.where(is_dropped, 0, -50), np.where(is_dropped, 1, 50)
+    problem = dense_problem(np.zeros(61), rows, *bounds, is_dropped, np.diag(error.sum(axis=0)))
+    context, _ = worker_context(problem)
+    alternation = context.shared(Alternation)
+
+    def search():
+        yield from alternation.descend((yield from alternation.fit(dropped[:5].sum(axis=0))))
+
+    list(search())
+    assert context.pool.cutoff == pytest.approx(25 * values[:25].var(), rel=1e-5)

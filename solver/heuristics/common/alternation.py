@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.interior.solve import FULL_ACCURACY
 from solver.model.sparse import Array
+from solver.model.structure import Structure
 from solver.model.tolerances import FIXED_WIDTH, MIN_NODE_IMPROVEMENT, SEARCH_TOLERANCE
 from solver.presolve.analysis import activity_ranges
 
@@ -106,11 +108,36 @@ class Alternation:
         return point
 
     def descend(self, point: NlpPoint) -> Generator[None, None, NlpPoint]:
-        """From a solution, give each disjunction its side with the most slack for as long as that pays."""
-        previous, integer = point, self._problem.integer
+        """From a solution, give each disjunction its side with the most slack for as long as that pays.
+
+        Under a budget for dropped rows, losses are taken away first, so that the rows with the largest are dropped.
+        That is the concentration step of Rousseeuw and Van Driessen (2006).
+        """
+        if self._losses.any():
+            point = yield from self._descend(point, self._losses)
+        return (yield from self._descend(point, np.zeros_like(self._losses)))
+
+    @cached_property
+    def _losses(self) -> Array:
+        """Continuous variables with a cost, in a pair of rows at most, whose switches are under a budget."""
+        problem, matrix, switches = self._problem, self._problem.matrix, self._rounding.switches
+        n, terms = problem.variables, problem.objective_terms
+        limited = switches & (np.bincount(matrix.index, Structure(problem).cardinality[matrix.row], n) > 0)
+        droppable = np.bincount(matrix.row, limited[matrix.index], problem.rows) > 0
+        rows, own = np.bincount(matrix.index, minlength=n), np.bincount(matrix.index, droppable[matrix.row], n)
+        costly = (problem.cost > 0) | (np.bincount(terms.left, (terms.left == terms.right) & (terms.value > 0), n) > 0)
+        shared = np.bincount(matrix.row, ~problem.integer[matrix.index], problem.rows) > 1
+        is_term = np.bincount(matrix.index, shared[matrix.row], n) > 0  # and not just a variable with a switch
+        return np.asarray(~problem.integer & costly & is_term & (own == rows) & (rows <= 2))
+
+    def _descend(self, point: NlpPoint, zeroed: Array) -> Generator[None, None, NlpPoint]:
+        previous, integer, matrix, weights = point, self._problem.integer, self._problem.matrix, None
+        if zeroed.any():  # a row's violation then counts in units of its loss
+            units = np.bincount(matrix.row, np.abs(matrix.value) * zeroed[matrix.index], matrix.rows)
+            weights = np.where(units > 0, self._rounding.row_sizes(point.x) / np.where(units > 0, units, 1.0), 1.0)
         for _ in range(0 if point.violation else MAX_DESCENTS):
-            ahead = point.x + MOMENTUM * (point.x - previous.x) * ~integer
-            x = self._rounding.assignment(np.clip(ahead, self._nlp.lower, self._nlp.upper), SLACKEST)
+            ahead = np.where(zeroed, 0.0, point.x + MOMENTUM * (point.x - previous.x) * ~integer)
+            x = self._rounding.assignment(np.clip(ahead, self._nlp.lower, self._nlp.upper), SLACKEST, weights)
             following = point
             if not np.array_equal(x[integer], point.x[integer]):
                 yield

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ COOLING = 0.1  # over a cycle
 PATIENCE = 150  # bursts without an improvement, after which a descent ends
 BEHIND = 0.01  # of the objective
 # Its priority falls from cycle to cycle while its own best solution is behind: other rows may defeat all its moves.
-FATIGUE, LEAST_PRIORITY = 0.6, 0.03
+BEHIND_PRIORITY, FATIGUE, LEAST_PRIORITY = 0.2, 0.6, 0.03
 
 
 class Rerouting(MoveSearch):
@@ -46,14 +47,18 @@ class Rerouting(MoveSearch):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        network = Network(self.layout)
         self._seconds = self._facility_seconds = 0.0
-        self._bursts = self._cycles(Router(self.state, network)) if len(network.arcs) else None
+
+    @cached_property
+    def _bursts(self) -> Iterator[bool] | None:
+        """Built late, so that it does not delay the first solution."""
+        network = Network(self.layout)
+        return self._cycles(Router(self.state, network)) if len(network.arcs) else None
 
     def step(self, seconds: float) -> Outcome:
-        if self._bursts is None:
-            return Outcome.EXHAUSTED
-        return super().step(seconds) if self.context.pool.incumbent else Outcome.WAITING
+        if self.context.pool.incumbent is None:
+            return Outcome.WAITING
+        return super().step(seconds) if self._bursts else Outcome.EXHAUSTED
 
     def advance(self) -> bool:
         assert self._bursts is not None
@@ -84,7 +89,7 @@ class Rerouting(MoveSearch):
             if descended < cutoff - SIGNIFICANT_IMPROVEMENT * abs(cutoff):
                 own = descended
             leads = climb > 0 and own <= pool.cutoff + BEHIND * abs(pool.cutoff)
-            self.priority = 1.0 if leads else max(FATIGUE * self.priority, LEAST_PRIORITY)
+            self.priority = 1.0 if leads else min(max(FATIGUE * self.priority, LEAST_PRIORITY), BEHIND_PRIORITY)
             yield False
 
     def _run(self, router: Router, temperature: float) -> None:
