@@ -2,8 +2,7 @@
 # mypy: disable-error-code="valid-type, index, name-defined, attr-defined, has-type"
 """Ruin and recreate (Schrimpf et al., 2000) on a `Network`, as a Metropolis step.
 
-A move takes flow off a few stretches that share rows. It then sends each amount anew along the shortest path
-(Dijkstra, 1959), where an arc costs what the amount would add to the objective, with the dependants that must follow.
+A move takes flow off a few stretches that share rows, and `search.paths` sends each amount anew.
 Another kind of move adds, drops or exchanges a facility, as in Kuehn and Hamburger (1963).
 """
 
@@ -13,6 +12,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, rint
 from cython.cimports.solver.search.dependants import Dependants
+from cython.cimports.solver.search.paths import Paths, sign
 from cython.cimports.solver.search.state import State, draw, draw_below, draw_exponential, draw_uniform
 
 from solver.errors import require_compiled
@@ -48,6 +48,7 @@ class Router:
     arcs: cython.p_int
     arc_count: cython.int
     dependants: Dependants
+    paths: Paths
     # With the side 0 these are for the arcs that leave a node and for their heads, with 1 for those that enter it.
     start: cython.p_int[2]
     incident: cython.p_int[2]
@@ -60,13 +61,6 @@ class Router:
     floor: cython.p_double  # each variable's value without flow
     stamp: cython.double
     seen: cython.p_double  # the stamp of the last stretch that took each variable
-    reached: cython.p_double  # that of the last search that met each node, and set the next three
-    distance: cython.p_double
-    paid: cython.p_double  # the distance without its noise
-    via: cython.p_int
-    heap: cython.p_int
-    key: cython.p_double
-    heap_size: cython.int
 
     def __init__(self, state: State, network: Any) -> None:
         side: cython.int
@@ -83,10 +77,7 @@ class Router:
             self.stretch_ends[side] = state.ints(np.zeros(MAX_STRETCHES))
         self.amounts, self.stretch = state.doubles(np.zeros(MAX_STRETCHES)), state.ints(np.zeros(n))
         self.floor = state.doubles(np.clip(0.0, problem.lower, problem.upper))
-        self.seen, self.via = state.doubles(np.zeros(n)), state.ints(np.zeros(nodes))
-        self.reached, self.distance = state.doubles(np.zeros(nodes)), state.doubles(np.zeros(nodes))
-        self.paid = state.doubles(np.zeros(nodes))
-        self.heap, self.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
+        self.seen, self.paths = state.doubles(np.zeros(n)), Paths(self.dependants, nodes, arcs, tail, head)
 
     def restart(self) -> None:
         """Take up the state's point, a solution, after a reset."""
@@ -134,7 +125,7 @@ class Router:
     @cython.inline
     @cython.exceptval(check=False)
     def _flow(self, arc: cython.int) -> cython.double:
-        return _sign(arc) * (self.state.x[arc >> 1] - self.floor[arc >> 1])
+        return sign(arc) * (self.state.x[arc >> 1] - self.floor[arc >> 1])
 
     @cython.cfunc
     @cython.inline
@@ -263,7 +254,7 @@ class Router:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _price(self, arc: cython.int) -> cython.double:
-        return _sign(arc) * self.dependants.reduced_gradient(arc >> 1)
+        return sign(arc) * self.dependants.reduced_gradient(arc >> 1)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -313,7 +304,7 @@ class Router:
             amount *= draw_uniform(state)
         self.amounts[number] = max(rint(amount), 1.0) if state.integer[arc >> 1] else amount
         for k in range(self.stretch_length):
-            self.dependants.shift(self.stretch[k] >> 1, -_sign(self.stretch[k]) * self.amounts[number])
+            self.dependants.shift(self.stretch[k] >> 1, -sign(self.stretch[k]) * self.amounts[number])
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -373,79 +364,11 @@ class Router:
         sources: cython.p_int = self.stretch_ends[1]
         while count:
             drawn: cython.int = draw_below(state, count)
-            if not self._send(sources[drawn], sinks[drawn], self.amounts[drawn], threshold - state.objective, noise):
+            if not self.paths.send(
+                sources[drawn], sinks[drawn], self.amounts[drawn], threshold - state.objective, noise
+            ):
                 return False
             self.dependants.follow()
             count -= 1
             sources[drawn], sinks[drawn], self.amounts[drawn] = sources[count], sinks[count], self.amounts[count]
         return True
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _send(
-        self, source: cython.int, sink: cython.int, amount: cython.double, budget: cython.double, noise: cython.double
-    ) -> cython.bint:
-        """Send the amount along the shortest path within the budget, if there is one. A gain counts as no cost."""
-        state: State = self.state
-        k: cython.int
-        self.stamp += 1
-        search: cython.double = self.stamp
-        self.reached[source], self.distance[source], self.paid[source], self.heap_size = search, 0.0, 0.0, 0
-        self._push(source, 0.0)
-        while self.heap_size and self.heap[0] != sink:
-            node: cython.int = self.heap[0]
-            distance: cython.double = self.key[0]
-            self._pop()
-            if distance > self.distance[node]:
-                continue
-            for k in range(self.start[0][node], self.start[0][node + 1]):
-                arc: cython.int = self.incident[0][k]
-                head: cython.int = self.end[0][arc]
-                known: cython.double = self.distance[head] if self.reached[head] == search else INFINITY
-                self.dependants.work += 1
-                if known <= distance:
-                    continue
-                cost: cython.double = self.dependants.cost(arc >> 1, _sign(arc) * amount)
-                further: cython.double = distance + max(cost, 0.0) + noise * draw_uniform(state)
-                if further < known and self.paid[node] + cost <= budget + noise:
-                    self.reached[head], self.distance[head], self.via[head] = search, further, arc
-                    self.paid[head] = self.paid[node] + cost
-                    self._push(head, further)
-        if not self.heap_size:
-            return False
-        while sink != source:
-            self.dependants.shift(self.via[sink] >> 1, _sign(self.via[sink]) * amount)
-            sink = self.end[1][self.via[sink]]
-        return True
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _push(self, node: cython.int, key: cython.double) -> cython.void:
-        place: cython.int = self.heap_size
-        self.heap_size += 1
-        while place and self.key[(place - 1) >> 1] > key:
-            self.heap[place], self.key[place] = self.heap[(place - 1) >> 1], self.key[(place - 1) >> 1]
-            place = (place - 1) >> 1
-        self.heap[place], self.key[place] = node, key
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _pop(self) -> cython.void:
-        place: cython.int = 0
-        self.heap_size -= 1
-        last: cython.int = self.heap_size
-        while 2 * place + 1 < last:
-            child: cython.int = 2 * place + 1
-            child += child + 1 < last and self.key[child + 1] < self.key[child]
-            if self.key[child] >= self.key[last]:
-                break
-            self.heap[place], self.key[place] = self.heap[child], self.key[child]
-            place = child
-        self.heap[place], self.key[place] = self.heap[last], self.key[last]
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _sign(arc: cython.int) -> cython.double:
-    return 1 - 2 * (arc & 1)
