@@ -1,6 +1,7 @@
 cimport cython
 
 from solver.search.dependants cimport Dependants
+from solver.search.heap cimport Heap
 from solver.search.state cimport State
 
 
@@ -17,13 +18,9 @@ cdef class Paths:
     cdef double *distance
     cdef double *paid  # the distance without its noise
     cdef int *via
-    cdef int heap_size
-    cdef int *heap
-    cdef double *key
+    cdef Heap heap
 
     cdef bint send(self, int source, int sink, double amount, double budget, double noise) noexcept
-    cdef void _push(self, int node, double key) noexcept
-    cdef void _pop(self) noexcept
 
 
 cdef inline double sign(int arc) noexcept:

@@ -9,6 +9,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.solver.search.dependants import Dependants
+from cython.cimports.solver.search.heap import heap_pop, heap_push
 from cython.cimports.solver.search.state import State, draw_uniform
 
 from solver.errors import require_compiled
@@ -26,7 +27,7 @@ class Paths:
         self.start, self.leaving = state.ints(starts_of(tail[arcs], nodes)), state.ints(arcs[np.argsort(tail[arcs])])
         self.reached, self.distance = state.doubles(np.zeros(nodes)), state.doubles(np.zeros(nodes))
         self.paid, self.via = state.doubles(np.zeros(nodes)), state.ints(np.zeros(nodes))
-        self.heap, self.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
+        self.heap.node, self.heap.key = state.ints(np.zeros(len(arcs) + 1)), state.doubles(np.zeros(len(arcs) + 1))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -38,12 +39,12 @@ class Paths:
         k: cython.int
         self.stamp += 1
         search: cython.double = self.stamp
-        self.reached[source], self.distance[source], self.paid[source], self.heap_size = search, 0.0, 0.0, 0
-        self._push(source, 0.0)
-        while self.heap_size and self.heap[0] != sink:
-            node: cython.int = self.heap[0]
-            distance: cython.double = self.key[0]
-            self._pop()
+        self.reached[source], self.distance[source], self.paid[source], self.heap.size = search, 0.0, 0.0, 0
+        heap_push(cython.address(self.heap), source, 0.0)
+        while self.heap.size and self.heap.node[0] != sink:
+            node: cython.int = self.heap.node[0]
+            distance: cython.double = self.heap.key[0]
+            heap_pop(cython.address(self.heap))
             if distance > self.distance[node]:
                 continue
             for k in range(self.start[node], self.start[node + 1]):
@@ -58,35 +59,10 @@ class Paths:
                 if further < known and self.paid[node] + cost <= budget + noise:
                     self.reached[head], self.distance[head], self.via[head] = search, further, arc
                     self.paid[head] = self.paid[node] + cost
-                    self._push(head, further)
-        if not self.heap_size:
+                    heap_push(cython.address(self.heap), head, further)
+        if not self.heap.size:
             return False
         while sink != source:
             self.dependants.shift(self.via[sink] >> 1, sign(self.via[sink]) * amount)
             sink = self.tail[self.via[sink]]
         return True
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _push(self, node: cython.int, key: cython.double) -> cython.void:
-        place: cython.int = self.heap_size
-        self.heap_size += 1
-        while place and self.key[(place - 1) >> 1] > key:
-            self.heap[place], self.key[place] = self.heap[(place - 1) >> 1], self.key[(place - 1) >> 1]
-            place = (place - 1) >> 1
-        self.heap[place], self.key[place] = node, key
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _pop(self) -> cython.void:
-        place: cython.int = 0
-        self.heap_size -= 1
-        last: cython.int = self.heap_size
-        while 2 * place + 1 < last:
-            child: cython.int = 2 * place + 1
-            child += child + 1 < last and self.key[child + 1] < self.key[child]
-            if self.key[child] >= self.key[last]:
-                break
-            self.heap[place], self.key[place] = self.heap[child], self.key[child]
-            place = child
-        self.heap[place], self.key[place] = self.heap[last], self.key[last]

@@ -31,11 +31,13 @@ class _Batch:
     def __init__(self, problem: Problem, rows: Array, variables: Array, lower: Array, scaling: Array) -> None:
         scale = np.column_stack([scaling[variables], np.ones(len(rows))])
         sizes, vectors = np.linalg.eigh(_forms(problem, rows, variables) * scale[:, :, None] * scale[:, None, :])
-        sizes = sizes / np.abs(sizes).max(axis=1, keepdims=True)
+        largest = np.abs(sizes).max(axis=1)
+        sizes = sizes / largest[:, None]
         conic = (np.count_nonzero(sizes < -NEGLIGIBLE, axis=1) == 1) & (sizes[:, -1] > NEGLIGIBLE)
         axes = ((vectors * np.sqrt(np.abs(sizes))[:, None, :]).transpose(0, 2, 1) / scale[:, None, :])[conic]
         self.rows, self._variables, positive = rows[conic], variables[conic], sizes[conic] > NEGLIGIBLE
         self._sides, self._axis = axes * positive[:, :, None], axes[:, 0]
+        self._unit = np.sqrt(largest[conic])
         self._capacity = CUTS_KEPT + positive.sum(axis=1)
         self._directions = np.zeros((len(self.rows), self._capacity.max(initial=0), scale.shape[1]))
         self._counts = np.zeros(len(self.rows), dtype=int)
@@ -69,6 +71,12 @@ class _Batch:
         line, column = np.nonzero(lines[:, :-1])
         entries = first_row + line, self._variables[cone[line], column], lines[line, column]
         return entries, lines[:, -1], np.bincount(cone)
+
+    def axes(self) -> tuple[Entries, Array]:
+        axis = self._axis * self._unit[:, None]
+        return (np.repeat(self.rows, self._variables.shape[1]), self._variables.ravel(), axis[:, :-1].ravel()), axis[
+            :, -1
+        ]
 
     def _orient(self, base: Array, widths: Array) -> None:
         """Of the two cones, take the one that the variables' box reaches further into."""
@@ -120,6 +128,16 @@ class Cones:
             constants, sizes = np.append(constants, more[1]), np.append(sizes, more[2])
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
         return (row, column, value), constants, sizes
+
+    def axes(self) -> tuple[Entries, Array]:
+        """For each conic row, written as q(x) <= 0, the affine h with q = |Sx + s|² - h²: entries and constants."""
+        nothing = np.zeros(0, dtype=int)
+        entries, constants = [(nothing, nothing, np.zeros(0))], np.zeros(self._problem.rows)
+        for batch in self._batches:
+            more, constants[batch.rows] = batch.axes()
+            entries.append(more)
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
+        return (row, column, value), constants
 
     def approximated(self) -> Problem:
         """The problem with the cuts in place of its conic rows, which are left empty and without sides."""

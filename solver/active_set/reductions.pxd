@@ -1,0 +1,3 @@
+from solver.active_set.program cimport Program
+
+cdef bint reduce(Program program) noexcept
