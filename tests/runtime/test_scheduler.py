@@ -49,13 +49,32 @@ def test_gains_earn_time_and_then_fade():
 @pytest.mark.parametrize(
     ("gain", "rival_priority", "keeps_turn"), [(0.02, 1, True), (1e-4, 1, False), (0.02, 2, False)]
 )
-def test_quick_gains_keep_the_turn_unless_another_has_priority(gain, rival_priority, keeps_turn):
-    scheduler, turns = Scheduler({"a": 1, "b": 1}, replace(SETTINGS, streak_gain=0.05)), []
+def test_quick_gains_hold_up_long_steps_unless_those_have_priority(gain, rival_priority, keeps_turn):
+    scheduler, turns = Scheduler({"a": 1, "b": 1}, replace(SETTINGS, streak_gain=0.05), delays={"a": 0.01}), []
     for _ in range(200):
         turns.append(scheduler.choose())
         scheduler.charge(turns[-1], 0.1, *((gain, 1.0) if turns[-1] == "b" else (0.0, rival_priority)))
     assert ("a" not in turns[100:]) == keeps_turn
     assert simulate(scheduler, 1000, seconds={"a": 1, "b": 1})["a"] > 0.3
+
+
+def test_a_streak_does_not_hide_a_quicker_search():
+    scheduler, turns = Scheduler({"slow": 1, "quick": 1}, replace(SETTINGS, streak_gain=0.05)), []
+    for _ in range(200):
+        turns.append(scheduler.choose())
+        scheduler.charge(turns[-1], 0.1, 0.05 if turns[-1] == "quick" else 0.01)
+    assert turns[0] == "slow" and 0.75 < turns.count("quick") / 200 < 1
+
+
+@pytest.mark.parametrize("holds", [False, True])
+def test_newcomers_can_be_held_while_another_is_urgent(holds):
+    scheduler, turns = Scheduler({"a": 1, "b": 1}, SETTINGS), []
+    scheduler.holds_newcomers = holds
+    for turn in range(100):
+        turns.append(scheduler.choose())
+        scheduler.charge(turns[-1], 0.1, 0.0, 20.0 if turns[-1] == "a" and turn < 50 else 1.0)
+    assert ("b" not in turns[:50]) == holds
+    assert turns[50:].count("b") == pytest.approx(25, abs=2)
 
 
 def test_a_guest_gets_its_share_from_when_it_joins():

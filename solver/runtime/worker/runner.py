@@ -99,10 +99,12 @@ class HeuristicRunner:
     def _run_until_stalled(self) -> bool:
         """False if it ends for another reason."""
         context = self.context
-        context.last_improvement = time.monotonic()
+        context.last_improvement, is_large = time.monotonic(), _oversize(context.problem, self._plan.scheduler) > 1
         while self._scheduler and context.is_worth_searching():
             self._obey(0.0)
             self._invite_guests()
+            # On a large problem each first step is long, and together they would hold up the first rounding.
+            self._scheduler.holds_newcomers = is_large and context.best is not None
             if name := self._scheduler.choose():
                 self._run_slice(name)
             else:

@@ -7,8 +7,9 @@ The heuristic that has been charged least runs next, and is charged its seconds 
 
 The improvements and seconds in a rate decay with the time constant improvement_memory · elapsed.
 
-A heuristic is on a streak, and is charged nothing, while at its recent pace it would gain `streak_gain` in as much time
-again as has passed. So another's step that cannot be cut short waits until the quick gains are made.
+A heuristic is on a streak while no other has had a better pace, and at its own it would gain `streak_gain` in as much
+time again as has passed. It is then charged only in part, and those with a delay wait. So a step that cannot be cut
+short waits until the quick gains are made, while a quicker search can still show itself.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ from dataclasses import dataclass
 from solver.params.plan import SchedulerSettings
 
 SMALL_IMPROVEMENT = 1e-4
+STREAK_CHARGE = 0.25
+URGENT = 10.0  # a priority
 
 
 @dataclass
@@ -32,6 +35,11 @@ class _Account:
     seconds: float = 0.0
     priority: float = 1.0
     waiting: bool = False
+    has_run: bool = False
+
+    @property
+    def pace(self) -> float:
+        return self.gain / self.seconds if self.seconds else 0.0
 
 
 class Scheduler:
@@ -60,7 +68,8 @@ class Scheduler:
             name: _Account(shares[name], charge - least if place else 0.0, (delays or {}).get(name, 0.0))
             for place, (name, charge) in enumerate(charges.items())
         }
-        self._elapsed = 0.0
+        self._elapsed, self._has_streak = 0.0, False
+        self.holds_newcomers = False  # whether those that have not run yet wait while another is urgent
 
     def __bool__(self) -> bool:
         return bool(self._accounts)
@@ -73,7 +82,7 @@ class Scheduler:
     def choose(self) -> str | None:
         """The heuristic whose turn it is; None if all are waiting."""
         ready = [name for name, account in self._accounts.items() if not account.waiting]
-        due = [name for name in ready if self._accounts[name].delay <= self._elapsed]
+        due = [name for name in ready if self._is_due(self._accounts[name], self._elapsed)]
         return min(due or ready, key=lambda name: self._accounts[name].charged, default=None)
 
     def charge(self, name: str, seconds: float, improvement: float, priority: float = 1.0) -> None:
@@ -85,15 +94,17 @@ class Scheduler:
             account.improvements *= kept
             account.gain *= kept
             account.seconds *= kept
-            if account.waiting or account.delay > self._elapsed - seconds:
+            if account.waiting or not self._is_due(account, self._elapsed - seconds):
                 # Waiting earns no credit, or the heuristic would crowd out all others once it can run.
                 account.charged = max(account.charged, running.charged)
         running.improvements += math.sqrt(improvement)
         running.seconds += seconds
         running.gain += improvement if improvement < 1 else 0.0
-        running.priority = priority
-        if not self._is_on_streak(running):
-            running.charged += seconds / (priority * self._weight(running))
+        running.priority, running.has_run = priority, True
+        leader = max(self._accounts.values(), key=lambda account: 0.0 if account.waiting else account.pace)
+        self._has_streak = self._is_on_streak(leader)
+        share = STREAK_CHARGE if self._has_streak and leader is running else 1.0
+        running.charged += share * seconds / (priority * self._weight(running))
         self.wake()
 
     def wait(self, name: str) -> None:
@@ -111,11 +122,17 @@ class Scheduler:
     def remove(self, name: str) -> None:
         self._accounts.pop(name, None)
 
+    def _is_due(self, account: _Account, elapsed: float) -> bool:
+        if self.holds_newcomers and not account.has_run:
+            if any(other.priority >= URGENT for other in self._accounts.values()):
+                return False
+        return account.delay <= elapsed and not (account.delay and self._has_streak)
+
     def _is_on_streak(self, account: _Account) -> bool:
         """Not while another has raised its priority: that work pays only at its end, and may pay far more."""
         if any(other.priority > 1 for other in self._accounts.values() if other is not account):
             return False
-        return account.gain * self._elapsed > self._settings.streak_gain * account.seconds
+        return account.pace * self._elapsed > self._settings.streak_gain
 
     def _weight(self, account: _Account) -> float:
         def rate(of: _Account) -> float:
