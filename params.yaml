@@ -19,7 +19,7 @@ scheduler:
   improvement_weight: 6.0 # how many times its share a heuristic gets on top for making all recent improvements
   improvement_memory: 0.3 # improvements fade over this share of the time since the search began
   guest_share: 3.0 # for a heuristic that a thread lacks, once it has made several of the latest improvements elsewhere
-  streak_gain: 0.05 # beyond `large_size`, a heuristic keeps its turn while it is on pace to improve by this share in as much time again as has passed
+  streak_gain: 0.05 # beyond `large_size`, the quickest heuristic gets most turns while it is on pace to improve by this share in as much time again as has passed
 
 pool:
   elite_size: 12 # the most solutions with distinct integers that a worker keeps
@@ -55,6 +55,8 @@ heuristics:
   rerouting:
     first_bursts: 800 # of about 0.2 ms, in a cycle of the shortest kind
     growth: 3 # as for annealing
+  fix_and_optimize:
+    patience: 0.3 # seconds without an improvement, after which its priority falls by a step
   wedelin:
     first_sweeps: 2000 # over the rows, in the first round
     growth: 1.2 # of the sweeps, from round to round
@@ -185,7 +187,7 @@ portfolios:
       set: {frank_wolfe.restart_nodes: 1000}
     - shares: &binary_solvers
         {feasibility_jump: 1, population_annealing: 20, annealing: 10, tabu: 10, wedelin: 10, rerouting: 10,
-         sequential_milp: 1, fix_and_propagate: 2, propagation_diving: 2, diving: 0.5, alns: 0.5,
+         fix_and_optimize: 4, sequential_milp: 1, fix_and_propagate: 2, propagation_diving: 2, diving: 0.5, alns: 0.5,
          iterated_greedy: 1.5, feasibility_lns: 2, polish: 0.5, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
       set: {fix_and_propagate.opening_priority: 60, scheduler.opening_share: 0.7,
@@ -209,12 +211,12 @@ portfolios:
   MIQP-mixed: &mixed
     - shares: &mixed_quick
         {feasibility_jump: 0.5, max_feasible_subsystem: 40, fix_and_propagate: 5, centre_diving: 4, multistart: 20,
-         polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, crossover: 0.5, annealing: 8,
+         polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3, crossover: 0.5, annealing: 8,
          population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, dispatching: 1.5,
-         alternating: 2, window_search: 5, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
+         alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
          support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,

@@ -8,7 +8,7 @@ primheur=${PRIMHEUR:-primheur}
 paper=frank_wolfe,rounding,follow_gradient,asens,undercover,rins,bipartite
 
 for kind in binary mixed; do
-    parts="feasibility_jump annealing rerouting crossover fix_and_propagate propagation_diving iterated_greedy"
+    parts="feasibility_jump annealing rerouting fix_and_optimize crossover fix_and_propagate propagation_diving iterated_greedy"
     if [ $kind = binary ]; then
         parts="$parts population_annealing tabu wedelin"
     else

@@ -11,6 +11,7 @@ from solver.heuristics.local.annealing import Annealing
 from solver.heuristics.local.bipartite import Bipartite
 from solver.heuristics.local.crossover import Crossover
 from solver.heuristics.local.feasibility_jump import FeasibilityJump
+from solver.heuristics.local.fix_and_optimize import FixAndOptimize
 from solver.heuristics.local.population_annealing import PopulationAnnealing
 from solver.heuristics.local.rerouting import Rerouting
 from solver.heuristics.local.tabu import Tabu
@@ -46,6 +47,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "population_annealing": PopulationAnnealing,
     "tabu": Tabu,
     "rerouting": Rerouting,
+    "fix_and_optimize": FixAndOptimize,
     "wedelin": Wedelin,
     "crossover": Crossover,
     "polish": Polish,

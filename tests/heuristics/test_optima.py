@@ -110,7 +110,9 @@ def test_tabu_on_swaps(seed):
 
 
 @seeds
-@pytest.mark.parametrize("name", ["diving", "support_search", "alns", "sequential_milp", "outer_approximation"])
+@pytest.mark.parametrize(
+    "name", ["diving", "support_search", "fix_and_optimize", "alns", "sequential_milp", "outer_approximation"]
+)
 def test_searches_on_a_mixed_problem(name, seed):
     assert_reaches(
         name, solved(facilities, seed), 400, from_scratch=name in ("diving", "sequential_milp", "outer_approximation")
@@ -121,6 +123,12 @@ def test_searches_on_a_mixed_problem(name, seed):
 @pytest.mark.parametrize("structure", ["knapsack", "general_integer", "quadratic_rows"])
 def test_neighbourhood_search_on_integers(structure, seed):
     assert_reaches("alns", solved(small, structure, seed), 200)
+
+
+@seeds
+@pytest.mark.parametrize("structure", ["knapsack", "assignment", "flow"])
+def test_regions_on_binaries_with_a_nonconvex_objective(structure, seed):
+    assert_reaches("fix_and_optimize", solved(small, structure, seed), 200)
 
 
 @seeds

@@ -95,7 +95,9 @@ class Alternation:
             weights[violated] *= STALLED_GROWTH if stalled else ROW_GROWTH
             level, least, stalls = min(level * penalties.growth, MAX_LEVEL), min(least, total), stalls + stalled
             price = 1 / (level * typical) if penalties.priced else 0.0
-            x = rounding.assignment(x, replace(rule, thrift=0.0, trust=0.0, price=price, thorough=stalled), weights)
+            x = rounding.assignment(
+                x, replace(rule, thrift=0.0, trust=0.0, price=price, thorough=stalled, cumulative=False), weights
+            )
             yield
         return (yield from self.descend((yield from self.fit(nearest))))
 

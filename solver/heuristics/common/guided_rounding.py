@@ -21,6 +21,7 @@ from solver.domain.propagation import Propagator
 from solver.heuristics.base import Context
 from solver.heuristics.common.fixed_integer import FixedIntegerSolver
 from solver.heuristics.common.nlp import NlpSolver
+from solver.heuristics.common.sum_up import SumUpRounding
 from solver.model.derivatives import Derivatives
 from solver.model.feasibility import evaluate
 from solver.model.sparse import Array
@@ -42,6 +43,7 @@ class Rule:
     caution: float = 1.0  # the weight of the rows that rounding up would violate
     threshold: float = 0.5
     price: float = 0.0  # like `thrift`, for the cost as it is
+    cumulative: bool = False  # sum-up rounding instead of the scores
     thorough: bool = True  # whether fixings that propagation refutes are made again, with propagation through all rows
 
 
@@ -50,7 +52,7 @@ class GuidedRounding:
 
     def __init__(self, context: Context) -> None:
         problem = self._problem = context.problem
-        self._random, self._nlp = context.random, context.shared(NlpSolver)
+        self._context, self._random, self._nlp = context, context.random, context.shared(NlpSolver)
         fixed_integer = context.shared(FixedIntegerSolver)
         self._integers, self._discrete = fixed_integer.integers, fixed_integer.discrete
         self._propagator, self._place = Propagator(self._discrete), np.cumsum(problem.integer) - 1
@@ -79,6 +81,8 @@ class GuidedRounding:
 
     def choose(self, x: Array, rule: Rule, weights: Array | None = None) -> tuple[Array, Array]:
         """A value for each integer variable, and those variables, the surest first."""
+        if rule.cumulative:
+            return self._context.shared(SumUpRounding).choose(x, 0.5 / rule.threshold)
         problem, pattern, entries = self._problem, self._derivatives, self._entries
         down = np.where(problem.integer, np.minimum(np.floor(x), problem.upper - 1), x)
         rows, columns = pattern.jacobian_row[entries], pattern.jacobian_column[entries]

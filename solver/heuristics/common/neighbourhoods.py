@@ -69,10 +69,14 @@ class Graph:
     @cached_property
     def chain_ranks(self) -> Array:
         """The same along the short rows alone, which join the periods of one unit and not the units of one period."""
+        return sweep_ranks(self.short_rows)
+
+    @cached_property
+    def short_rows(self) -> Matrix:
         matrix = self._matrix
         short = (matrix.lengths <= SHORT_ROW)[matrix.row]
         shape = matrix.rows, matrix.columns
-        return sweep_ranks(Matrix.from_entries(matrix.row[short], matrix.index[short], matrix.value[short], shape))
+        return Matrix.from_entries(matrix.row[short], matrix.index[short], matrix.value[short], shape)
 
     def members(self, row_weights: Array) -> Array:
         return self._matrix.weighted_rows(row_weights / self._lengths)

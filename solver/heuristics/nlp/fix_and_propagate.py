@@ -19,6 +19,7 @@ from solver.heuristics.common.dives import Dive, Diver
 from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.heuristics.common.relaxations import Relaxations
+from solver.heuristics.common.sum_up import SumUpRounding
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.settings import Group, within
@@ -31,8 +32,10 @@ NEW_ROOT_SHARE = 0.3  # of the dives go on with a relaxation that has not conver
 CONIC_PRIORITY, MAX_URGENT_NONZEROS = 20.0, 50_000
 KEPT_FREE = (0.0, 0.4, 0.7)
 RULE_RANGES = {"thrift": (1e-4, 0.3), "trust": (1e-4, 10.0), "caution": (0.01, 1.0), "threshold": (0.05, 0.5)}
-SEQUENTIAL_SHARE, DROPPING_SHARE, REPEATED_SHARE = 0.25, 0.2, 0.35  # of the dives
+SEQUENTIAL_SHARE, DROPPING_SHARE, CUMULATIVE_SHARE, REPEATED_SHARE = 0.25, 0.2, 0.1, 0.35  # of the dives
 CAREFUL, BOLD, TRUSTING = Rule(1e-6, 1e-8), Rule(1e-6, 1e-8, caution=0.01), Rule(1e-3, 1.0)
+CUMULATIVE = Rule(1e-3, 1.0, cumulative=True)
+CLOSE = 0.01  # to the relaxation's objective; such a rounding leaves another little to gain
 DROPPING = Dive(BOLD, 0.4, dropping=True)
 FIRST_REPAIR, BRIEF_REPAIR = Penalties(10.0, REPAIR_GROWTH), Penalties(10.0, REPAIR_GROWTH, patience=3)
 FIRST_DIVES = (Dive(Rule(1e-3, 1.0), 0.55), Dive(Rule(1e-3, 1e-5), 0.4), Dive(Rule(0.1, 1e-3, 0.1, 0.3), 0.55))
@@ -55,6 +58,7 @@ class FixAndPropagate(Resumable):
         self._nlp, self._rounding = context.shared(NlpSolver), context.shared(GuidedRounding)
         self._alternation, self._diver = context.shared(Alternation), context.shared(Diver)
         self.priority = settings.opening_priority
+        self._can_sum = False
         self._has_plan = settings.fixed_opening and not context.is_restart
         if self._has_plan and self.problem.nonzeros <= MAX_URGENT_NONZEROS and context.shared(Relaxations).cones:
             self.priority = max(self.priority, CONIC_PRIORITY)
@@ -67,8 +71,9 @@ class FixAndPropagate(Resumable):
         context.share_relaxation(root.x)
         best, favourite, planned = NlpPoint(root.x, np.inf, np.inf, False), FIRST_DIVES[0], list[Dive]()
         can_drop = self._diver.can_drop(root.x, DROPPING)
+        self._can_sum = context.shared(SumUpRounding).suits(root.x)
         if self._has_plan:
-            rounded, rule = yield from self._first_roundings(root.x, can_drop)
+            rounded, rule = yield from self._first_roundings(root, can_drop)
             best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
             favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
@@ -100,15 +105,19 @@ class FixAndPropagate(Resumable):
         elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
             self.priority = 1.0  # such a solve may never converge
 
-    def _first_roundings(self, x: Array, can_drop: bool) -> Generator[None, None, tuple[NlpPoint, Rule]]:
+    def _first_roundings(self, root: NlpPoint, can_drop: bool) -> Generator[None, None, tuple[NlpPoint, Rule]]:
         """Round in one step by each rule, and return the best. Those that propagation refutes come last."""
         refuted: list[tuple[Array, Rule]] = []
         tried: list[tuple[NlpPoint, Rule]] = []
-        began = time.monotonic()
-        for rule in (BOLD, CAREFUL, TRUSTING) if can_drop else (CAREFUL, BOLD, TRUSTING):
-            if tried and time.monotonic() - began > SLOW_ROUNDING:
+        x, began = root.x, time.monotonic()
+        rules = [BOLD, CAREFUL, TRUSTING] if can_drop else [CAREFUL, BOLD, TRUSTING]
+        if self._can_sum:
+            rules.insert(1, CUMULATIVE)
+        for rule in rules:
+            is_needed = rule is CUMULATIVE and not any(_is_close(point, root) for point, _ in tried)
+            if tried and time.monotonic() - began > SLOW_ROUNDING and not is_needed:
                 break
-            rounded = self._rounding.assignment(x, replace(rule, thorough=False))
+            rounded = self._rounding.assignment(x, replace(rule, thorough=rule.cumulative))
             if self._nlp.refutes(rounded):
                 refuted.append((rounded, rule))
             else:
@@ -145,7 +154,14 @@ class FixAndPropagate(Resumable):
         rule = replace(dive.rule, **changes)
         if not drawn_share:
             return replace(dive, rule=rule)
+        rule = replace(
+            rule, cumulative=self._can_sum and random.random() < (0.5 if rule.cumulative else CUMULATIVE_SHARE)
+        )
         if can_drop and random.random() < DROPPING_SHARE:
             return replace(DROPPING, kept_free=float(random.choice(KEPT_FREE[1:])))
         kept_free = float(random.choice([dive.kept_free, dive.kept_free, *KEPT_FREE]))
         return Dive(rule, kept_free, random.random() < (1 - SEQUENTIAL_SHARE if dive.sequential else SEQUENTIAL_SHARE))
+
+
+def _is_close(point: NlpPoint, root: NlpPoint) -> bool:
+    return not point.violation and point.objective - root.objective <= CLOSE * abs(root.objective)
