@@ -14,7 +14,8 @@ for kind in binary mixed; do
     else
         parts="$parts centre_diving alternating slope_scaling dispatching window_search"
         parts="$parts polish diving feasibility_pump support_search"
-        parts="$parts alns rens local_branching feasibility_lns sequential_milp outer_approximation max_feasible_subsystem"
+        parts="$parts alns rens local_branching simplex_pump feasibility_lns"
+        parts="$parts sequential_milp outer_approximation max_feasible_subsystem"
     fi
     for part in all all-again paper $parts; do
         case $part in

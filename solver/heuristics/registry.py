@@ -40,6 +40,7 @@ from solver.heuristics.submip.max_feasible_subsystem import MaxFeasibleSubsystem
 from solver.heuristics.submip.outer_approximation import OuterApproximation
 from solver.heuristics.submip.rens import Rens
 from solver.heuristics.submip.sequential_milp import SequentialMilp
+from solver.heuristics.submip.simplex_pump import SimplexPump
 
 HEURISTICS: dict[str, type[Heuristic]] = {
     "feasibility_jump": FeasibilityJump,
@@ -67,6 +68,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "alns": Alns,
     "rens": Rens,
     "local_branching": LocalBranching,
+    "simplex_pump": SimplexPump,
     "feasibility_lns": FeasibilityLns,
     "sequential_milp": SequentialMilp,
     "outer_approximation": OuterApproximation,

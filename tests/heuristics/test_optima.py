@@ -193,6 +193,16 @@ def test_mending_meets_the_linear_rows(structure, seed):
     assert evaluate(problem, pool.incumbent.x).feasible
 
 
+@seeds
+@pytest.mark.parametrize("build", [partitioning, facilities])
+def test_the_simplex_pump_ends_at_an_integral_vertex(build, seed):
+    problem, _ = build(seed)
+    context, _ = worker_context(problem)
+    pump = HEURISTICS["simplex_pump"](context, context.settings("simplex_pump").changed(delay=0))
+    assert Outcome.EXHAUSTED in (pump.step(0.0) for _ in range(100))
+    assert evaluate(problem, context.pool.incumbent.x).feasible
+
+
 @pytest.mark.parametrize("flipped", [False, True])
 def test_tabu_finds_a_planted_independent_set(flipped):
     # One vertex of each of 20 cliques is in the set, and other edges lie between the cliques.

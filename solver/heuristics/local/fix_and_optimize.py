@@ -26,6 +26,7 @@ WORK_PER_SECOND = 1e9
 EFFORT_SHARE = 0.1  # of the work so far, which an effort may not exceed
 PATIENCE = 3  # efforts, after which a tree is given up; those that take long are the promising ones
 MAX_INTEGERS = 1200
+LINEAR_APTITUDE = 3.0
 GUIDE_SECONDS = 0.05  # for which a guide is kept, since making one reads the whole point
 INTEREST_POWER = 0.25  # of a variable's scaled distance from its guide
 
@@ -40,6 +41,10 @@ class FixAndOptimize(MoveSearch):
     def supports(problem: Problem) -> bool:
         movable = problem.integer & (problem.lower < problem.upper)
         return bool(movable.any() and (problem.rows or not problem.binary.all()))
+
+    @staticmethod
+    def aptitude(problem: Problem) -> float:
+        return LINEAR_APTITUDE if problem.is_linear else 1.0
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
