@@ -14,7 +14,6 @@ cdef class Curves:
     cdef double *constant
     cdef double *tolerance
     cdef double *height
-    cdef double *direction
     cdef int *is_cone
     cdef int *start
     cdef int *index

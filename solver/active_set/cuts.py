@@ -27,7 +27,6 @@ class Curves:
         self.program, self.gradient = program, program.doubles(MAX_VARIABLES)
         self.constant, self.tolerance = program.doubles(MAX_CURVES), program.doubles(MAX_CURVES)
         self.height, self.is_cone = program.doubles(MAX_CURVES), program.ints(MAX_CURVES)
-        self.direction = program.doubles(MAX_CURVES)
         self.start, self.term_start = program.ints(MAX_CURVES + 1), program.ints(MAX_CURVES + 1)
         self.index, self.value = program.ints(MAX_CURVE_ENTRIES), program.doubles(MAX_CURVE_ENTRIES)
         self.axis, self.product = program.doubles(MAX_CURVE_ENTRIES), program.doubles(MAX_CURVE_ENTRIES)

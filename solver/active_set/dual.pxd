@@ -14,8 +14,7 @@ cdef class DualActiveSet:
     cdef Program program
     cdef Tableau tableau
     cdef readonly double objective
-    cdef readonly long long iterations
-    cdef int candidate_count
+    cdef bint met_nonconvexity
     cdef double length
     cdef double *x
     cdef double *dual

@@ -63,6 +63,7 @@ class DualActiveSet:
             slot: cython.int = tableau.border(j, -1)
             curvature: cython.double = line(tableau, slot)[slot]
             if curvature < -MIN_FIRST_CURVATURE * (1 + program.diagonal[j]):
+                self.met_nonconvexity = True
                 return False
             if curvature > MIN_FIRST_CURVATURE:
                 tableau.sweep(slot)
@@ -186,7 +187,6 @@ class DualActiveSet:
             slot: cython.int = tableau.border(item, -1)
             response: cython.double = -line(tableau, slot)[slot]  # of the item's value to its multiplier
             if not flipped:
-                self.iterations += 1
                 self._find_rates(item, sign)
             blocking = self._blocking()
             if response > FLAT and violation <= response * self.length:

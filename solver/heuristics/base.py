@@ -120,6 +120,8 @@ class Heuristic(ABC):
     scales: ClassVar[bool] = False
     # Whether it builds solutions from nothing and goes on to better ones, and so may have a restart to itself.
     stands_alone: ClassVar[bool] = False
+    # Whether it only descends within the basin that it is given, and so may join a restart of another alone.
+    accompanies: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:
         self.context = context

@@ -11,14 +11,15 @@ from solver.search.layout import Layout
 # A convex row or a cone is kept as it is, and a concave one is replaced by its tangent. Of each product in any other
 # row, one factor stays fixed. Its squares are kept or dropped one by one, and in a two-sided row they stay fixed too.
 CONVEX, CONE, CONCAVE, OTHER = range(4)
-MAX_CONE_SIZE = 300  # terms
+MAX_CONE_SIZE = 300  # variables
 DOMINANCE = 1 + 1e-9
 
 
 class Curvature:
     """`sign` turns a one-sided row into an upper limit, and is 0 for the others.
 
-    The cones' heights have `axis` for each entry of the layout, and `height` as each row's constant.
+    The cones' heights have `axis` for each entry of the layout, and `height` as each row's constant. A variable
+    `is_factor` if it is in a product or a square of an OTHER row, and `pinned` if it is squared in a two-sided one.
     """
 
     def __init__(self, layout: Layout, lower: Array, scaling: Array) -> None:
@@ -40,4 +41,6 @@ class Curvature:
             self.axis[np.searchsorted(keys, column.astype(np.int64) * problem.rows + row)] = value
             self.kind[cones.rows] = CONE
         self.pinned = np.bincount(layout.entry_variable, (layout.square != 0) & ~one_sided[rows], len(lower)) > 0
-        self.is_convex = not (self.kind == OTHER)[problem.quadratic_row].any()
+        nonconvex = ((layout.square != 0) | (products > 0)) & (self.kind == OTHER)[rows]
+        self.is_factor = np.bincount(layout.entry_variable, nonconvex, len(lower)) > 0
+        self.is_convex = not self.is_factor.any()

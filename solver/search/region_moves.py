@@ -84,6 +84,7 @@ class RegionMoves:
         tree.unit = self.subproblem.unit
         margin: cython.double = max(NOISE * fabs(self.state.objective), 0.99 * self.granularity) / tree.unit
         tree.search(region.members, -max(margin, PROGRAM_NOISE), max(margin, PROGRAM_NOISE), work)
+        self.subproblem.is_convex &= not tree.dual.met_nonconvexity
         if tree.has_solution:
             self._take()
         return tree.is_complete

@@ -26,6 +26,7 @@ cdef class Subproblem:
     cdef double *sign
     cdef double *axis
     cdef double *height
+    cdef double *direction
 
 
     cdef bint build(self) noexcept
@@ -36,5 +37,6 @@ cdef class Subproblem:
     cdef bint _keeps_square(self, int entry) noexcept
     cdef void _count_entries(self) noexcept
     cdef bint _lay_out_rows(self) noexcept
+    cdef bint _lay_out_curve(self, int row, double constant, double tolerance) noexcept
     cdef void _list_entries(self) noexcept
     cdef void _add_term(self, int row, int left, int right, double value) noexcept

@@ -16,7 +16,6 @@ from cython.cimports.solver.search.region import Region
 from cython.cimports.solver.search.state import State, draw_uniform
 
 from solver.errors import require_compiled
-from solver.model.convexity import is_convex
 from solver.model.tolerances import SEARCH_TOLERANCE, VERTEX_INTEGRALITY
 from solver.search import curvature
 
@@ -36,28 +35,19 @@ PERTURBATION = cython.declare(cython.double, 1e-8)  # of the costs; against cycl
 @cython.final
 @cython.cclass
 class Subproblem:
-    """`unit` is the program's objective in the problem's, and `scale` a step of each variable."""
+    """`unit` is the program's objective in the problem's, and `scale` a step of each variable.
+
+    The continuous factors of linearised products move by at most `radius` times that.
+    """
 
     def __init__(self, region: Region, rows: Any, lower: np.ndarray, upper: np.ndarray) -> None:
         state: State = region.state
-        self.state, self.region, self.program, self.is_convex = (
-            state,
-            region,
-            Program(),
-            is_convex(state.layout.problem.objective_terms),
-        )
+        self.state, self.region, self.program = state, region, Program()
+        self.is_convex, self.is_factor = _may_be_convex(state.layout), state.ints(rows.is_factor)
         self.curves, self.scale = Curves(self.program), state.doubles(np.zeros(MAX_VARIABLES))
-        self.lower, self.upper = state.doubles(lower), state.doubles(upper)
-        self.sign, self.axis, self.height = (
-            state.doubles(rows.sign),
-            state.doubles(rows.axis),
-            state.doubles(rows.height),
-        )
-        layout = state.layout
-        in_product = (layout.square != 0) | (np.bincount(layout.product_entry, minlength=len(layout.square)) > 0)
-        self.is_factor = state.ints(
-            np.bincount(layout.entry_variable, in_product & (rows.kind == OTHER)[layout.entry_row], state.variables)
-        )
+        self.lower, self.upper, self.sign = state.doubles(lower), state.doubles(upper), state.doubles(rows.sign)
+        self.axis, self.height = state.doubles(rows.axis), state.doubles(rows.height)
+        self.direction = state.doubles(np.zeros(MAX_CURVES))
         # For each row of the problem: its entries and its terms, first as counts and then as places; and its curve.
         self.filled, self.terms = state.ints(np.zeros(state.rows)), state.ints(np.zeros(state.rows))
         self.rows, self.curve = state.ints(np.zeros(state.rows)), state.ints(np.zeros(state.rows))
@@ -198,43 +188,44 @@ class Subproblem:
         """Give each row its sides and its room, as a linear row or as a curve."""
         state: State = self.state
         program: Program = self.program
-        curves: Curves = self.curves
         place: cython.int
-        k: cython.int
         for place in range(self.row_count):
             row: cython.int = self.rows[place]
             low: cython.double = state.row_lower[row] + state.tolerance - state.activity[row]
             high: cython.double = state.row_upper[row] - state.tolerance - state.activity[row]
             violation: cython.double = min(max(low, -high, 0.0), state.tolerance - 2 * CURVE_TOLERANCE)
-            if not (self.terms[row] or self.region.kind[row] == CONE):
-                if not program.has_room(self.filled[row]):
+            if self.terms[row] or self.region.kind[row] == CONE:
+                if not self._lay_out_curve(row, -high if self.sign[row] > 0 else low, CURVE_TOLERANCE + violation):
                     return False
+            elif program.has_room(self.filled[row]):
                 first: cython.int = program.start[program.rows]
                 program.close_row(first + self.filled[row], low, max(high, low), TOLERANCE + violation)
                 self.filled[row], self.curve[row] = first, -1
-                continue
-            new: cython.int = curves.count
-            if new == MAX_CURVES:
+            else:
                 return False
-            curves.start[new + 1] = curves.start[new] + self.filled[row]
-            curves.term_start[new + 1] = curves.term_start[new] + self.terms[row]
-            if max(curves.start[new + 1], curves.term_start[new + 1]) > MAX_CURVE_ENTRIES:
-                return False
-            self.filled[row], self.terms[row], self.curve[row] = curves.start[new], curves.term_start[new], new
-            curves.constant[new], curves.tolerance[new] = (
-                -high if self.sign[row] > 0 else low,
-                CURVE_TOLERANCE + violation,
-            )
-            curves.is_cone[new], curves.height[new], curves.count = (
-                self.region.kind[row] == CONE,
-                self.height[row],
-                new + 1,
-            )
-            for k in range(state.row_start[row], state.row_start[row + 1] if curves.is_cone[new] else 0):
-                curves.height[new] += self.axis[state.row_entry[k]] * state.x[state.entry_variable[state.row_entry[k]]]
-            # The row holds on two opposite cones, and the point chooses.
-            curves.direction[new] = -1.0 if curves.height[new] < -AT_APEX else 1.0
-            curves.height[new] *= curves.direction[new]
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _lay_out_curve(self, row: cython.int, constant: cython.double, tolerance: cython.double) -> cython.bint:
+        state: State = self.state
+        curves: Curves = self.curves
+        new: cython.int = curves.count
+        end: cython.int = curves.start[new] + self.filled[row]
+        term_end: cython.int = curves.term_start[new] + self.terms[row]
+        height: cython.double = self.height[row]
+        k: cython.int
+        if new == MAX_CURVES or max(end, term_end) > MAX_CURVE_ENTRIES:
+            return False
+        curves.count, curves.start[new + 1], curves.term_start[new + 1] = new + 1, end, term_end
+        self.filled[row], self.terms[row], self.curve[row] = curves.start[new], curves.term_start[new], new
+        curves.constant[new], curves.tolerance[new] = constant, tolerance
+        curves.is_cone[new] = self.region.kind[row] == CONE
+        for k in range(state.row_start[row], state.row_start[row + 1] if curves.is_cone[new] else 0):
+            height += self.axis[state.row_entry[k]] * state.x[state.entry_variable[state.row_entry[k]]]
+        # The row holds on two opposite cones, and the point chooses.
+        self.direction[new] = -1.0 if height < -AT_APEX else 1.0
+        curves.height[new] = self.direction[new] * height
         return True
 
     @cython.cfunc
@@ -257,11 +248,8 @@ class Subproblem:
                 if self.curve[row] < 0:
                     program.index[at], program.value[at] = member, slope
                     continue
-                curves.index[at], curves.value[at], curves.axis[at] = (
-                    member,
-                    self.sign[row] * slope,
-                    self.axis[k] * scale * curves.direction[self.curve[row]],
-                )
+                curves.index[at], curves.value[at] = member, self.sign[row] * slope
+                curves.axis[at] = self.direction[self.curve[row]] * self.axis[k] * scale
                 if self._keeps_square(k):
                     self._add_term(row, member, member, state.square[k])
             for k in range(state.product_start[j], state.product_start[j + 1]):
@@ -277,3 +265,10 @@ class Subproblem:
         self.terms[row] += 1
         self.curves.left[at], self.curves.right[at] = left, right
         self.curves.product[at] = self.sign[row] * value * self.scale[left] * self.scale[right]
+
+
+def _may_be_convex(layout: Any) -> bool:
+    """Whether each pair of variables is. A full test may take minutes, and the solver notices where this one errs."""
+    terms, diagonal = layout.problem.objective_terms, layout.diagonal
+    limits = 4 * (1 + PERTURBATION) * diagonal[terms.left] * diagonal[terms.right]
+    return bool((diagonal >= 0).all() and (terms.value**2 <= limits).all())

@@ -11,6 +11,7 @@ from solver.heuristics.registry import HEURISTICS
 from solver.model.feasibility import evaluate
 from solver.model.sparse import Terms
 from solver.runtime.messages import Kind, SharedPoint
+from tests import trades
 from tests.models import dense_problem
 from tests.references import Dense, scip_optimum
 from tests.structures import STRUCTURES, generate
@@ -194,7 +195,7 @@ def test_mending_meets_the_linear_rows(structure, seed):
 
 
 @seeds
-@pytest.mark.parametrize("build", [partitioning, facilities])
+@pytest.mark.parametrize("build", [partitioning, lambda seed: trades.lot_sizing(2, 6, seed)], ids=["sets", "lots"])
 def test_the_simplex_pump_ends_at_an_integral_vertex(build, seed):
     problem, _ = build(seed)
     context, _ = worker_context(problem)

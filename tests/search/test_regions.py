@@ -90,6 +90,13 @@ def test_cuts_meet_convex_rows_near_the_optimum(curves, seed, rank):
     assert after_one_move(problem, start, seed) == pytest.approx(scip_optimum(problem), rel=1e-3, abs=0.05)
 
 
+def test_an_objective_that_only_looks_convex_is_convexified_after_one_try():
+    problem = dense_problem([0.5, 0.5, 0.5], [(0, np.ones(3), 3)], quadratic=1.9 * np.eye(3) - 0.9)
+    state, moves = searching(problem, np.array([1.0, 0.0, 0.0]), 0)
+    assert [moves.move(3, 0.0, 10**9) for _ in range(2)] == [False, True]
+    assert state.objective == pytest.approx(brute_force(problem))
+
+
 def test_each_quadratic_row_gets_its_kind():
     x, y, z = range(3)
     forms = [

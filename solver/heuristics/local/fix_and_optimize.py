@@ -36,6 +36,7 @@ class FixAndOptimize(MoveSearch):
         patience: float = within(1e-3, 1e6)
 
     tolerance = ADOPTION_TOLERANCE
+    accompanies = True
 
     @staticmethod
     def supports(problem: Problem) -> bool:

@@ -19,6 +19,7 @@ from solver.search.epigraphs import epigraph_directions
 IDLE_SECONDS = 0.02
 LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no solution
 GUEST_CREDIT = 0.3  # more than a single improvement gives
+COMPANION_SHARE = 0.7  # relative to a soloist's
 SMALL_SIZE = 1000  # variables and rows
 PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
 RESTARTING_STALLS = 3.0  # the time for restarts in a row, in multiples of the stall that led to them
@@ -140,7 +141,9 @@ class HeuristicRunner:
         return settings.patience * (settings.stall_seconds * size**0.5 + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
-        shares = {soloist: 1.0} if soloist else self._shares
+        shares = self._shares
+        if soloist:
+            shares = {soloist: 1.0} | {name: COMPANION_SHARE for name in shares if HEURISTICS[name].accompanies}
         shares = {name: share for name, share in shares.items() if name not in self.retired}
         child = HeuristicRunner(fresh, shares, self._plan, self._link, [])
         child._parent, child._is_solo, child.retired = self, bool(soloist), set(self.retired)
