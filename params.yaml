@@ -19,7 +19,7 @@ scheduler:
   improvement_weight: 6.0 # how many times its share a heuristic gets on top for making all recent improvements
   improvement_memory: 0.3 # improvements fade over this share of the time since the search began
   guest_share: 3.0 # for a heuristic that a thread lacks, once it has made several of the latest improvements elsewhere
-  streak_gain: 0.05 # beyond `large_size`, the quickest heuristic gets most turns while it is on pace to improve by this share in as much time again as has passed
+  streak_gain: 0.25 # beyond `large_size`, the quickest heuristic gets most turns while it is on pace to improve by this share in as much time again as has passed
 
 pool:
   elite_size: 12 # the most solutions with distinct integers that a worker keeps

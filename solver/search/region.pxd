@@ -35,7 +35,7 @@ cdef class Region:
     cdef void grow(self, int seed, int integers) noexcept
     cdef void pad(self, int count) noexcept
     cdef bint _visit_next(self) noexcept
-    cdef void _add(self, int j, double distance) noexcept
+    cdef void add(self, int j, double distance) noexcept
     cdef void _offer_around(self, int j, double distance) noexcept
     cdef bint _is_switched_off(self, int j) noexcept
     cdef void _offer_row(self, int row, double distance) noexcept

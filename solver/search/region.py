@@ -73,7 +73,7 @@ class Region:
     def grow(self, seed: cython.int, integers: cython.int) -> cython.void:
         """Until it has so many integers, or nothing more can be reached."""
         self.wanted, self.max_rank = integers, min(2 + integers / 2, MAX_RANK)
-        self._add(seed, 0.0)
+        self.add(seed, 0.0)
         while self.integers < integers and self._visit_next():
             pass
 
@@ -86,7 +86,7 @@ class Region:
         self.wanted, self.max_rank = 0, min(2 + count / 4, MAX_RANK)
         if self.integers + self.continuous_count <= min(end, MAX_VARIABLES):
             for k in range(self.continuous_count):
-                self._add(self.continuous[k], INFINITY)
+                self.add(self.continuous[k], INFINITY)
         elif self.continuous_count:
             while self.size < end and self._visit_next():
                 pass
@@ -100,7 +100,7 @@ class Region:
         distance: cython.double = self.heap.key[0]
         heap_pop(cython.address(self.heap))
         if node < self.state.variables:
-            self._add(node, distance)
+            self.add(node, distance)
         elif self.seen[node] != self.stamp:
             self.seen[node] = self.stamp
             self._offer_row(node - self.state.variables, distance)
@@ -108,7 +108,7 @@ class Region:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _add(self, j: cython.int, distance: cython.double) -> cython.void:
+    def add(self, j: cython.int, distance: cython.double) -> cython.void:
         """Without a linearisation, that bars its partners in nonconvex products. At infinity it leads no further."""
         state: State = self.state
         k: cython.int

@@ -23,6 +23,7 @@ require_compiled(cython.compiled, __name__)
 
 CONE = cython.declare(cython.int, curvature.CONE)
 OTHER = cython.declare(cython.int, curvature.OTHER)
+LARGEST = 1e9  # no move goes further, so that unbounded directions cannot overflow
 FARTHEST = cython.declare(cython.double, 100.0)  # step of a continuous variable, in its scale
 FARTHEST_INTEGER = cython.declare(cython.double, 1e4)
 TOLERANCE = cython.declare(cython.double, SEARCH_TOLERANCE / 4)  # beyond the violation that a row has already
@@ -45,8 +46,9 @@ class Subproblem:
         self.state, self.region, self.program = state, region, Program()
         self.is_convex, self.is_factor = _may_be_convex(state.layout), state.ints(rows.is_factor)
         self.curves, self.scale = Curves(self.program), state.doubles(np.zeros(MAX_VARIABLES))
-        self.lower, self.upper, self.sign = state.doubles(lower), state.doubles(upper), state.doubles(rows.sign)
-        self.axis, self.height = state.doubles(rows.axis), state.doubles(rows.height)
+        self.lower, self.upper = state.doubles(lower.clip(min=-LARGEST)), state.doubles(upper.clip(max=LARGEST))
+        self.sign, self.axis = state.doubles(rows.sign), state.doubles(rows.axis)
+        self.height = state.doubles(rows.height)
         self.direction = state.doubles(np.zeros(MAX_CURVES))
         # For each row of the problem: its entries and its terms, first as counts and then as places; and its curve.
         self.filled, self.terms = state.ints(np.zeros(state.rows)), state.ints(np.zeros(state.rows))

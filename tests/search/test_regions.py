@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solver.heuristics.common.region_solver import RegionSolver
 from solver.interior.scaling import variable_scaling
 from solver.model.extension import extended
 from solver.model.feasibility import evaluate
@@ -17,6 +18,7 @@ from tests.models import brute_force, dense_problem
 from tests.references import Dense, scip_optimum
 from tests.search.test_window import clustering, lot_sizing, mixed
 from tests.structures import disguised, generate
+from tests.workers import worker_context
 
 INF = np.inf
 
@@ -90,11 +92,30 @@ def test_cuts_meet_convex_rows_near_the_optimum(curves, seed, rank):
     assert after_one_move(problem, start, seed) == pytest.approx(scip_optimum(problem), rel=1e-3, abs=0.05)
 
 
+@settings(derandomize=True, deadline=None, max_examples=15)
+@given(seed=st.integers(0, 10**6))
+def test_a_given_neighbourhood_ends_as_by_enumeration(seed):
+    problem, start = planted(seed, 7, 0, 3)
+    context, _ = worker_context(problem)
+    assert context.submit(start)
+    assert RegionSolver(context).solve(start, np.arange(4), 100.0)
+    lower, upper = (np.append(bound[:4], start[4:]) for bound in (problem.lower, problem.upper))
+    assert context.pool.cutoff == pytest.approx(brute_force(problem.changed(lower=lower, upper=upper)))
+
+
 def test_an_objective_that_only_looks_convex_is_convexified_after_one_try():
     problem = dense_problem([0.5, 0.5, 0.5], [(0, np.ones(3), 3)], quadratic=1.9 * np.eye(3) - 0.9)
     state, moves = searching(problem, np.array([1.0, 0.0, 0.0]), 0)
     assert [moves.move(3, 0.0, 10**9) for _ in range(2)] == [False, True]
     assert state.objective == pytest.approx(brute_force(problem))
+
+
+def test_an_unbounded_direction_does_not_overflow():
+    problem = dense_problem([1, -1], [(-INF, [1, -1], 0)], 0, [1, INF], [True, False])
+    state, moves = searching(problem, np.zeros(2), 0)
+    for _ in range(2000):
+        moves.move(1, 1.0, 10**6)
+    assert state.objective == pytest.approx(-1e9)
 
 
 def test_each_quadratic_row_gets_its_kind():

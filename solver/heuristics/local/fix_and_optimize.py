@@ -18,11 +18,10 @@ from solver.heuristics.common.region_forms import RELAXATION, UNGUIDED, RegionFo
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.tolerances import ADOPTION_TOLERANCE, RELAXATION_INTEGRALITY, SIGNIFICANT_IMPROVEMENT
-from solver.search.region_moves import RegionMoves
+from solver.search.region_moves import WORK_PER_SECOND, RegionMoves
 from solver.settings import Group, within
 
 BURST = 1_000_000  # work between two draws of a form, about a millisecond
-WORK_PER_SECOND = 1e9
 EFFORT_SHARE = 0.1  # of the work so far, which an effort may not exceed
 PATIENCE = 3  # efforts, after which a tree is given up; those that take long are the promising ones
 MAX_INTEGERS = 1200
