@@ -29,7 +29,8 @@ class RegionSolver:
         if state.violated_count:
             return False
         objective, finished = state.objective, self._moves.move_among(free, int(WORK_PER_SECOND * seconds))
-        self._context.count("own subproblems")
+        self._context.count("subproblems")
+        self._context.count("subproblems by our own solver")
         if state.objective < objective:
             self._context.submit(state.point())
         return finished
