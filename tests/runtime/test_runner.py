@@ -38,6 +38,15 @@ def test_an_excursion_starts_from_nothing_and_brings_its_best_home(monkeypatch):
     assert home.pool.cutoff == 0.2
 
 
+def test_a_solo_ends_when_only_its_companion_is_left_waiting():
+    problem = dense_problem([1, 1], [(1, [1, 1], 2)], integer=[True, False])
+    (home, sent), waits = worker_context(problem), []
+    link = SimpleNamespace(send=sent.append, receive=lambda seconds: waits.append(seconds) or [])
+    runner = HeuristicRunner(home, {"fix_and_optimize": 1}, default_plan(problem.problem_class), link, [])
+    runner._search(home.restarted(), "multistart")
+    assert waits and not any(waits)
+
+
 @pytest.mark.parametrize(
     ("improvements", "guest_share", "retired", "joins"),
     [(2, 3, set(), True), (1, 3, set(), False), (2, 0, set(), False), (2, 3, {"tabu"}, False)],

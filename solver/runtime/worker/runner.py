@@ -108,6 +108,8 @@ class HeuristicRunner:
             self._scheduler.holds_newcomers = is_large and context.best is not None
             if name := self._scheduler.choose():
                 self._run_slice(name)
+            elif self._is_solo:
+                return True  # nothing that they wait for can come
             else:
                 self._link.send(Working(WAITING))
                 self._obey(IDLE_SECONDS)
