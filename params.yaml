@@ -192,7 +192,8 @@ portfolios:
     - shares: &binary_solvers
         {feasibility_jump: 1, population_annealing: 20, annealing: 10, tabu: 10, wedelin: 10, rerouting: 10,
          fix_and_optimize: 4, sequential_milp: 1, fix_and_propagate: 2, propagation_diving: 2, diving: 0.5, alns: 0.5,
-         iterated_greedy: 1.5, simplex_pump: 8, feasibility_lns: 2, polish: 0.5, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
+         iterated_greedy: 1.5, simplex_pump: 8, feasibility_lns: 2, polish: 0.5,
+         unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.2, rounding: 0.1, follow_gradient: 0.1, asens: 0.1, undercover: 0.1, rins: 0.1, bipartite: 0.1}
       set: {fix_and_propagate.opening_priority: 60, scheduler.opening_share: 0.7,
             frank_wolfe: &fw_shallow {iterations: 1, convex_share: 0.8, penalty_power: 1.2}}
@@ -215,9 +216,9 @@ portfolios:
   MIQP-mixed: &mixed
     - shares: &mixed_quick
         {feasibility_jump: 0.5, max_feasible_subsystem: 40, fix_and_propagate: 5, centre_diving: 4, multistart: 20,
-         polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3, crossover: 0.5, annealing: 8,
-         population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24, simplex_pump: 80, feasibility_pump: 0.5,
-         feasibility_lns: 8}
+         polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
+         crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
+         simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, max_feasible_subsystem: 40, polish: 1, slope_scaling: 2, dispatching: 1.5,

@@ -8,7 +8,7 @@ One-flip tabu search (Palubeckis, 2006) is for binaries without rows, where a fl
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.solver.search.scan import STRIDE, Flips, best_flip
 from cython.cimports.solver.search.state import State, draw, draw_below
 
@@ -20,6 +20,7 @@ FLIP_TENURE_SPREAD = cython.declare(cython.int, 10)
 VARIABLES_PER_TENURE_STEP = cython.declare(cython.int, 100)
 RARE = 0.25  # a value that a smaller share of the variables have
 TIE = 1e-8  # of a typical change
+NULL_CHANGE = cython.declare(cython.double, 1e-11)  # relative to the objective
 
 
 @cython.final
@@ -89,6 +90,7 @@ class SwapTabu:
     products: cython.p_double
     free_from: cython.p_double
     iteration: cython.double
+    negligible: cython.double
     size = cython.declare(cython.int, visibility="readonly")
 
     def __init__(self, state: State, grid: np.ndarray) -> None:
@@ -99,6 +101,8 @@ class SwapTabu:
     def restart(self, kicks: cython.int) -> None:
         """Take up the state's point, a solution, after a reset, and make `kicks` random swaps."""
         line: cython.int
+        # Where many items are alike, swapping those changes nothing, and would keep the walk from ever climbing.
+        self.negligible = NULL_CHANGE * fabs(self.state.objective) if draw_below(self.state, 2) else -1.0
         for line in range(self.size * self.size):
             if self.state.x[self.grid[line]] == 1:
                 self.column[line // self.size] = line % self.size
@@ -129,8 +133,12 @@ class SwapTabu:
                     second: cython.int = self.grid[k * size + self.column[i]]
                     change: cython.double = gradient[first] + gradient[second] + self.products[i * size + k]
                     change -= leaving + gradient[self.grid[k * size + self.column[k]]]
-                    if change < least and (
-                        min(self.free_from[first], self.free_from[second]) <= self.iteration or change < aspiration
+                    if (
+                        change < least
+                        and fabs(change) > self.negligible
+                        and (
+                            min(self.free_from[first], self.free_from[second]) <= self.iteration or change < aspiration
+                        )
                     ):
                         least, best_i, best_k = change, i, k
             self._swap(best_i, best_k)
