@@ -1,4 +1,4 @@
-"""Write models from twelve trades that none of the benchmark sets holds: python benchmarks/families.py FOLDER [SEED].
+"""Write models from fourteen trades that no benchmark set holds: python benchmarks/families.py FOLDER [SEED].
 
 Each comes in a medium and a large size, with an index for `primheur bench`. It needs gurobipy, only to write the files.
 """
@@ -219,6 +219,35 @@ def districting(model: gp.Model, random: Generator, large: bool) -> None:
     model.setObjective(border.sum() + 0.001 * surplus @ surplus)
 
 
+def heat_pumps(model: gp.Model, random: Generator, large: bool) -> None:
+    """Heat pumps are on or off, keep their houses within a band, and together follow a grid operator's signal."""
+    houses, steps = (250, 96) if large else (20, 48)
+    outside = (2 + 4 * np.sin(np.arange(steps) * np.pi / 48)).round(1)
+    loss, power = random.uniform(0.01, 0.025, (houses, 1)).round(3), random.uniform(2, 5, houses).round(1)
+    heat, on = model.addMVar((houses, steps + 1), lb=19, ub=22), model.addMVar((houses, steps), **BINARY)
+    start, miss = model.addMVar((houses, steps - 1)), model.addMVar(steps, lb=-np.inf)
+    model.addConstr(heat[:, 0] == random.uniform(20, 21, houses).round(1))
+    model.addConstr(heat[:, 1:] == (1 - loss) * heat[:, :-1] + loss * outside + 45 * loss * on)
+    model.addConstr(start >= on[:, 1:] - on[:, :-1])
+    model.addConstr(miss == power @ on - power.sum() * (0.38 + 0.1 * np.sin(np.arange(steps) / 3)).round(2))
+    comfort = heat - 20.5
+    model.setObjective(miss @ miss / houses + 0.3 * (comfort * comfort).sum() + 0.5 * start.sum())
+
+
+def maintenance(model: gp.Model, random: Generator, large: bool) -> None:
+    """Machines wear while they produce. A service, which stops them and needs a crew, makes them new."""
+    machines, weeks = (150, 52) if large else (15, 26)
+    rate, top = random.uniform(0.08, 0.2, (machines, 1)).round(2), random.uniform(5, 15, machines).round()
+    use, wear = model.addMVar((machines, weeks), ub=1), model.addMVar((machines, weeks + 1), ub=1)
+    serviced, short = model.addMVar((machines, weeks), **BINARY), model.addMVar(weeks)
+    model.addConstr(wear[:, 0] == random.uniform(0, 0.7, machines).round(2))
+    model.addConstr(wear[:, 1:] >= wear[:, :-1] + rate * use - serviced)
+    model.addConstr(use <= 1 - serviced)
+    model.addConstr(serviced.sum(axis=0) <= machines // 7)
+    model.addConstr(top @ use + short >= top.sum() * (0.7 + 0.15 * np.sin(np.arange(weeks) / 4)).round(2))
+    model.setObjective(20 * serviced.sum() + 8 * (wear * wear).sum() + 30 * short.sum())
+
+
 FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     ramp_loss_svm,
     network_design,
@@ -232,6 +261,8 @@ FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     aircraft_landing,
     districting,
     freight_routing,
+    heat_pumps,
+    maintenance,
 )
 
 
