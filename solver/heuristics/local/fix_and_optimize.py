@@ -26,6 +26,7 @@ EFFORT_SHARE = 0.1  # of the work so far, which an effort may not exceed
 PATIENCE = 3  # efforts, after which a tree is given up; those that take long are the promising ones
 MAX_INTEGERS = 1200
 LINEAR_APTITUDE = 3.0
+LARGE, BILINEAR_APTITUDE = 25_000, 0.15  # variables and rows; there, windows gain far more
 GUIDE_SECONDS = 0.05  # for which a guide is kept, since making one reads the whole point
 INTEREST_POWER = 0.25  # of a variable's scaled distance from its guide
 
@@ -44,6 +45,8 @@ class FixAndOptimize(MoveSearch):
 
     @staticmethod
     def aptitude(problem: Problem) -> float:
+        if problem.variables + problem.rows > LARGE and problem.has_quadratic_equality:
+            return BILINEAR_APTITUDE
         return LINEAR_APTITUDE if problem.is_linear else 1.0
 
     def __init__(self, context: Context, settings: Settings) -> None:

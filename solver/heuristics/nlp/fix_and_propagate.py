@@ -114,7 +114,7 @@ class FixAndPropagate(Resumable):
         if self._can_sum:
             rules.insert(1, CUMULATIVE)
         for rule in rules:
-            is_needed = rule is CUMULATIVE and not any(_is_close(point, root) for point, _ in tried)
+            is_needed = rule is CUMULATIVE and all(_is_poor(point, root) for point, _ in tried)
             if tried and time.monotonic() - began > SLOW_ROUNDING and not is_needed:
                 break
             rounded = self._rounding.assignment(x, replace(rule, thorough=rule.cumulative))
@@ -163,5 +163,6 @@ class FixAndPropagate(Resumable):
         return Dive(rule, kept_free, random.random() < (1 - SEQUENTIAL_SHARE if dive.sequential else SEQUENTIAL_SHARE))
 
 
-def _is_close(point: NlpPoint, root: NlpPoint) -> bool:
-    return not point.violation and point.objective - root.objective <= CLOSE * abs(root.objective)
+def _is_poor(point: NlpPoint, root: NlpPoint) -> bool:
+    """An infeasible rounding is not: its repair goes first."""
+    return not point.violation and point.objective - root.objective > CLOSE * abs(root.objective)

@@ -29,6 +29,7 @@ KICKED_SHARE, KICK = 0.2, 5.0  # of the ones of an integral vertex that led nowh
 # After so many walks in a row of so few rounds, the linear rows are not what makes the problem hard.
 EASY_WALKS, EASY_ROUNDS = 2, 4
 FATIGUE_ROUNDS = 30
+MAX_SIZE = 25_000  # variables and rows; beyond that, one LP takes about a second
 
 
 class SimplexPump(Heuristic):
@@ -41,7 +42,8 @@ class SimplexPump(Heuristic):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return bool(problem.binary.any() and not problem.quadratic_row.all())
+        is_small = problem.variables + problem.rows <= MAX_SIZE
+        return bool(is_small and problem.binary.any() and not problem.quadratic_row.all())
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
