@@ -4,7 +4,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import fabs
 from cython.cimports.solver.active_set.program import Program
 from cython.cimports.solver.active_set.tree import Tree
 from cython.cimports.solver.search.region import Region
@@ -23,6 +23,7 @@ require_compiled(cython.compiled, __name__)
 WORK_PER_SECOND = 1e9
 NOISE = cython.declare(cython.double, MIN_SUBPROBLEM_IMPROVEMENT)
 PROGRAM_NOISE = cython.declare(cython.double, 1e-6)  # the same in the program's own unit
+STEP_SHARE = cython.declare(cython.double, 0.99)  # of an integral objective's step, which a solution must gain
 SEED_DRAWS = cython.declare(cython.int, 200)  # for one that is in use, or of interest
 MAX_SEEDS = cython.declare(cython.int, 50)  # of a region whose parts are not connected
 
@@ -74,30 +75,16 @@ class RegionMoves:
         The region has so many `integers`, and `padding` times as many further variables as it took to reach them.
         """
         region: Region = self.region
+        tree: Tree = self.tree
         region.clear()
         for _ in range(MAX_SEEDS):
             if region.integers < integers:
                 region.grow(self._seed(), integers)
         region.pad(cython.cast(cython.int, padding * region.size))
-        return self._solve(work)
-
-    def move_among(self, variables: cython.const[cython.longlong][::1], work: cython.longlong) -> bool:
-        """The same for given variables. False also if some had to stay fixed."""
-        k: cython.Py_ssize_t
-        self.region.clear()
-        self.region.wanted = self.state.variables
-        for k in range(variables.shape[0]):
-            self.region.add(variables[k], INFINITY)
-        return self._solve(work) and self.region.size == variables.shape[0]
-
-    @cython.cfunc
-    def _solve(self, work: cython.longlong) -> cython.bint:
-        region: Region = self.region
-        tree: Tree = self.tree
         if not self.subproblem.build():
             return False
         tree.unit = self.subproblem.unit
-        margin: cython.double = max(NOISE * fabs(self.state.objective), 0.99 * self.granularity) / tree.unit
+        margin: cython.double = max(NOISE * fabs(self.state.objective), STEP_SHARE * self.granularity) / tree.unit
         tree.search(region.members, -max(margin, PROGRAM_NOISE), max(margin, PROGRAM_NOISE), work)
         self.subproblem.is_convex &= not tree.dual.met_nonconvexity
         if tree.has_solution:

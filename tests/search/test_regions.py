@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.heuristics.common.region_solver import RegionSolver
 from solver.interior.scaling import variable_scaling
 from solver.model.extension import extended
 from solver.model.feasibility import evaluate
@@ -18,7 +17,6 @@ from tests.models import brute_force, dense_problem
 from tests.references import Dense, scip_optimum
 from tests.search.test_window import clustering, lot_sizing, mixed
 from tests.structures import disguised, generate
-from tests.workers import worker_context
 
 INF = np.inf
 
@@ -90,17 +88,6 @@ def test_mixed_programs_end_as_by_scip(rank, seed):
 def test_cuts_meet_convex_rows_near_the_optimum(curves, seed, rank):
     problem, start = planted(seed, 4, 5, rank, **curves)
     assert after_one_move(problem, start, seed) == pytest.approx(scip_optimum(problem), rel=1e-3, abs=0.05)
-
-
-@settings(derandomize=True, deadline=None, max_examples=15)
-@given(seed=st.integers(0, 10**6))
-def test_a_given_neighbourhood_ends_as_by_enumeration(seed):
-    problem, start = planted(seed, 7, 0, 3)
-    context, _ = worker_context(problem)
-    assert context.submit(start)
-    assert RegionSolver(context).solve(start, np.arange(4), 100.0)
-    lower, upper = (np.append(bound[:4], start[4:]) for bound in (problem.lower, problem.upper))
-    assert context.pool.cutoff == pytest.approx(brute_force(problem.changed(lower=lower, upper=upper)))
 
 
 def test_an_objective_that_only_looks_convex_is_convexified_after_one_try():

@@ -33,6 +33,7 @@ CONIC_PRIORITY, MAX_URGENT_NONZEROS = 20.0, 50_000
 KEPT_FREE = (0.0, 0.4, 0.7)
 RULE_RANGES = {"thrift": (1e-4, 0.3), "trust": (1e-4, 10.0), "caution": (0.01, 1.0), "threshold": (0.05, 0.5)}
 SEQUENTIAL_SHARE, DROPPING_SHARE, CUMULATIVE_SHARE, REPEATED_SHARE = 0.25, 0.2, 0.1, 0.35  # of the dives
+STILL_CUMULATIVE_SHARE = 0.5  # of the variations of a sum-up rounding
 CAREFUL, BOLD, TRUSTING = Rule(1e-6, 1e-8), Rule(1e-6, 1e-8, caution=0.01), Rule(1e-3, 1.0)
 CUMULATIVE = Rule(1e-3, 1.0, cumulative=True)
 CLOSE = 0.01  # to the relaxation's objective; such a rounding leaves another little to gain
@@ -58,7 +59,6 @@ class FixAndPropagate(Resumable):
         self._nlp, self._rounding = context.shared(NlpSolver), context.shared(GuidedRounding)
         self._alternation, self._diver = context.shared(Alternation), context.shared(Diver)
         self.priority = settings.opening_priority
-        self._can_sum = False
         self._has_plan = settings.fixed_opening and not context.is_restart
         if self._has_plan and self.problem.nonzeros <= MAX_URGENT_NONZEROS and context.shared(Relaxations).cones:
             self.priority = max(self.priority, CONIC_PRIORITY)
@@ -71,9 +71,9 @@ class FixAndPropagate(Resumable):
         context.share_relaxation(root.x)
         best, favourite, planned = NlpPoint(root.x, np.inf, np.inf, False), FIRST_DIVES[0], list[Dive]()
         can_drop = self._diver.can_drop(root.x, DROPPING)
-        self._can_sum = context.shared(SumUpRounding).suits(root.x)
+        can_sum = context.shared(SumUpRounding).suits(root.x)
         if self._has_plan:
-            rounded, rule = yield from self._first_roundings(root, can_drop)
+            rounded, rule = yield from self._first_roundings(root, can_drop, can_sum)
             best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
             favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
@@ -88,7 +88,7 @@ class FixAndPropagate(Resumable):
             if planned and relaxations.needs_conic:
                 self.priority = max(self.priority, CONIC_PRIORITY)
             cutoff = context.pool.cutoff
-            dive = planned.pop(0) if planned else self._varied(favourite, can_drop)
+            dive = planned.pop(0) if planned else self._varied(favourite, can_drop, can_sum)
             x = yield from self._diver.rounded(root.x, dive, self.settings.accuracy)
             penalties = Penalties(self._drawn(*REPAIR_LEVELS), REPAIR_GROWTH)
             point = yield from self._finish((yield from self._alternation.fit(x)), dive.rule, penalties)
@@ -105,13 +105,15 @@ class FixAndPropagate(Resumable):
         elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
             self.priority = 1.0  # such a solve may never converge
 
-    def _first_roundings(self, root: NlpPoint, can_drop: bool) -> Generator[None, None, tuple[NlpPoint, Rule]]:
+    def _first_roundings(
+        self, root: NlpPoint, can_drop: bool, can_sum: bool
+    ) -> Generator[None, None, tuple[NlpPoint, Rule]]:
         """Round in one step by each rule, and return the best. Those that propagation refutes come last."""
         refuted: list[tuple[Array, Rule]] = []
         tried: list[tuple[NlpPoint, Rule]] = []
         x, began = root.x, time.monotonic()
         rules = [BOLD, CAREFUL, TRUSTING] if can_drop else [CAREFUL, BOLD, TRUSTING]
-        if self._can_sum:
+        if can_sum:
             rules.insert(1, CUMULATIVE)
         for rule in rules:
             is_needed = rule is CUMULATIVE and all(_is_poor(point, root) for point, _ in tried)
@@ -144,7 +146,7 @@ class FixAndPropagate(Resumable):
     def _drawn(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self.context.random.random())
 
-    def _varied(self, dive: Dive, can_drop: bool) -> Dive:
+    def _varied(self, dive: Dive, can_drop: bool, can_sum: bool) -> Dive:
         """The best dive so far, a little changed; mostly, about half of its settings are drawn anew."""
         random, changes = self.context.random, dict[str, Any]()
         drawn_share = 0.0 if random.random() < REPEATED_SHARE else 0.5
@@ -155,7 +157,8 @@ class FixAndPropagate(Resumable):
         if not drawn_share:
             return replace(dive, rule=rule)
         rule = replace(
-            rule, cumulative=self._can_sum and random.random() < (0.5 if rule.cumulative else CUMULATIVE_SHARE)
+            rule,
+            cumulative=can_sum and random.random() < (STILL_CUMULATIVE_SHARE if rule.cumulative else CUMULATIVE_SHARE),
         )
         if can_drop and random.random() < DROPPING_SHARE:
             return replace(DROPPING, kept_free=float(random.choice(KEPT_FREE[1:])))
