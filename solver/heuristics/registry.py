@@ -15,6 +15,7 @@ from solver.heuristics.local.fix_and_optimize import FixAndOptimize
 from solver.heuristics.local.population_annealing import PopulationAnnealing
 from solver.heuristics.local.rerouting import Rerouting
 from solver.heuristics.local.tabu import Tabu
+from solver.heuristics.local.vertex_walk import VertexWalk
 from solver.heuristics.local.wedelin import Wedelin
 from solver.heuristics.nlp.alternating import Alternating
 from solver.heuristics.nlp.centre_diving import CentreDiving
@@ -50,6 +51,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "rerouting": Rerouting,
     "fix_and_optimize": FixAndOptimize,
     "wedelin": Wedelin,
+    "vertex_walk": VertexWalk,
     "crossover": Crossover,
     "polish": Polish,
     "fix_and_propagate": FixAndPropagate,

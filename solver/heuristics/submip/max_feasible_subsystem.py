@@ -16,6 +16,7 @@ from solver.backends.interface import Request, Status
 from solver.domain.restriction import select
 from solver.heuristics.base import Context, Resumable
 from solver.heuristics.common.submip import SubMipSolver
+from solver.model.droppable_rows import switched_slacks
 from solver.model.problem import Problem
 from solver.model.sparse import Array, Terms
 from solver.model.tolerances import SEARCH_TOLERANCE
@@ -32,23 +33,6 @@ MAX_FORCED = 0.5  # of the dropped rows
 CLOSE = 1.06  # times the incumbent's cost
 HASTY = 0.2  # times the patience, for other sets
 TABU_TENURE = 5
-
-
-def switched_slacks(problem: Problem) -> tuple[Array, Array] | None:
-    """The slacks and their binaries, if the integers and quadratic rows of the problem are nothing but those."""
-    terms, matrix = problem.row_terms, problem.matrix
-    if not len(terms) or len(terms) != problem.quadratic_row.sum() or (matrix.lengths[terms.row] != 1).any():
-        return None
-    entry = matrix.start[terms.row]
-    slack, turn = matrix.index[entry], np.sign(matrix.value[entry])
-    switch = terms.left + terms.right - slack
-    side = np.where(turn > 0, problem.row_upper[terms.row], problem.row_lower[terms.row])
-    fits = ((slack == terms.left) | (slack == terms.right)) & (side == 0) & (problem.lower[slack] == 0)
-    if not (fits & np.isclose(terms.value, -matrix.value[entry])).all():
-        return None
-    alone = problem.binary[switch].all() and not problem.integer[matrix.index].any()
-    only = len(np.unique(switch)) == len(np.unique(slack)) == problem.integer.sum() == len(switch)
-    return (slack, switch) if alone and only and (problem.cost[switch] > 0).all() else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,76 @@
+"""Annealing on the vertices of an arrangement, for many droppable rows on few variables, by `search.arrangement`.
+
+The continuous point decides which rows are dropped, so a step weighs all the sets that one line passes through. The
+pivots are those of exact methods for halfspace depth and maximum consensus (Matoušek, 1995).
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.heuristics.base import Context, Resumable
+from solver.heuristics.common.cycle_lengths import CycleLengths
+from solver.heuristics.common.submip import SubMipSolver
+from solver.model.droppable_rows import half_spaces
+from solver.model.problem import Problem
+from solver.model.tolerances import SEARCH_TOLERANCE, SIGNIFICANT_IMPROVEMENT
+from solver.search.arrangement import Arrangement
+from solver.settings import Group, within
+
+MAX_ENTRIES = 300_000  # of the tableau
+BURST = 2_000_000  # entries of the tableau that pivots update between two readings of the clock
+STAGES = 5  # in a cycle of the shortest kind
+COMPLETION_SECONDS = 0.5
+
+
+class VertexWalk(Resumable):
+    class Settings(Group):
+        hottest: float = within(1e-3, 1e3)
+        coldest: float = within(1e-3, 1e3)
+        growth: float = within(1.1, 10)
+
+    scales = True
+
+    @staticmethod
+    def supports(problem: Problem) -> bool:
+        return half_spaces(problem, MAX_ENTRIES) is not None
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        problem, spaces = self.problem, half_spaces(self.problem, MAX_ENTRIES)
+        assert spaces is not None
+        self._spaces, self._submip = spaces, context.shared(SubMipSolver)
+        prices = np.where(spaces.switch >= 0, np.abs(problem.cost[spaces.switch]), np.inf)
+        self._typical_price = float(np.abs(problem.cost[problem.integer]).mean())
+        # Moving each side out by chance leaves no vertex degenerate.
+        sides = spaces.sides + SEARCH_TOLERANCE * context.random.uniform(0.5, 1, len(prices))
+        self._walk = Arrangement(spaces.normals, sides, prices, problem.cost[spaces.variables], context.random)
+        self._steps = max(BURST // spaces.normals.size, 2 * len(spaces.variables))
+
+    def search(self) -> Iterator[None]:
+        context, settings, lengths = self.context, self.settings, CycleLengths(self.settings.growth)
+        pool, variables = context.pool, self._spaces.variables
+        while True:
+            level, began = lengths.choose(context.remaining()), time.monotonic()
+            start = pool.incumbent.x if pool.incumbent else self.problem.rounded(np.zeros(self.problem.variables))
+            self._walk.restart(start[variables])
+            reported = self._walk.best_energy if pool.incumbent else np.inf
+            hot = settings.hottest * (settings.coldest / settings.hottest) ** (context.random.random() ** 2)
+            for heat in np.geomspace(hot, settings.coldest, int(STAGES * settings.growth**level)):
+                self._walk.run(heat * self._typical_price, self._steps)
+                context.count("steps", self._steps)
+                if (energy := self._walk.best_energy) + SIGNIFICANT_IMPROVEMENT * abs(energy) < reported:
+                    reported = energy
+                    self._complete()
+                yield
+            lengths.record(level, time.monotonic() - began)
+
+    def _complete(self) -> None:
+        """The walk's own point may lie far out and on the edge of the tolerance, so an LP finds another."""
+        problem, switch = self.problem, self._spaces.switch[self._walk.best_violated()]
+        paid = np.isin(np.arange(problem.variables), switch)
+        values = (paid != (problem.cost < 0)) * 1.0
+        self._submip.solve(*self._submip.fixed(problem.integer, values), self._submip.limit(COMPLETION_SECONDS))
