@@ -1,4 +1,4 @@
-"""Write models from fourteen trades that no benchmark set holds: python benchmarks/families.py FOLDER [SEED].
+"""Write models from sixteen trades that no benchmark set holds: python benchmarks/families.py FOLDER [SEED].
 
 Each comes in a medium and a large size, with an index for `primheur bench`. It needs gurobipy, only to write the files.
 """
@@ -248,6 +248,33 @@ def maintenance(model: gp.Model, random: Generator, large: bool) -> None:
     model.setObjective(20 * serviced.sum() + 8 * (wear * wear).sum() + 30 * short.sum())
 
 
+def subset_regression(model: gp.Model, random: Generator, large: bool) -> None:
+    """Explain a noisy response by a few of many correlated features."""
+    samples, features, chosen = (400, 1000, 40) if large else (120, 250, 15)
+    data = random.normal(size=(samples, features))
+    for column in range(1, features):
+        data[:, column] = 0.8 * data[:, column - 1] + 0.6 * data[:, column]
+    response = data[:, random.choice(features, 2 * chosen)] @ random.normal(size=2 * chosen)
+    weights, used = model.addMVar(features, lb=-10, ub=10), model.addMVar(features, **BINARY)
+    residuals = model.addMVar(samples, lb=-GRB.INFINITY)
+    model.addConstr(data.round(3) @ weights + residuals == (response + 2 * random.normal(size=samples)).round(3))
+    model.addConstr(weights <= 10 * used)
+    model.addConstr(weights >= -10 * used)
+    model.addConstr(used.sum() <= chosen)
+    model.setObjective(residuals @ residuals)
+
+
+def dose_planning(model: gp.Model, random: Generator, large: bool) -> None:
+    """Beams give each voxel of a tumour its dose, and overdose as little weight of healthy tissue as they can."""
+    beams, tumour, healthy = (50, 150, 2500) if large else (20, 60, 500)
+    reach = random.exponential(size=(tumour + healthy, beams)) * (random.random((tumour + healthy, beams)) < 0.5)
+    reach = (reach / reach.sum(axis=1, keepdims=True)).round(3)
+    intensity, overdosed = model.addMVar(beams, ub=8), model.addMVar(healthy, **BINARY)
+    model.addConstr(reach[:tumour] @ intensity >= 1)
+    model.addConstr(reach[tumour:] @ intensity <= random.uniform(0.6, 1.4, healthy).round(2) + 8 * overdosed)
+    model.setObjective(random.integers(1, 5, healthy) @ overdosed)
+
+
 FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     ramp_loss_svm,
     network_design,
@@ -263,6 +290,8 @@ FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     freight_routing,
     heat_pumps,
     maintenance,
+    subset_regression,
+    dose_planning,
 )
 
 

@@ -14,6 +14,7 @@ from solver.heuristics.local.feasibility_jump import FeasibilityJump
 from solver.heuristics.local.fix_and_optimize import FixAndOptimize
 from solver.heuristics.local.population_annealing import PopulationAnnealing
 from solver.heuristics.local.rerouting import Rerouting
+from solver.heuristics.local.support_annealing import SupportAnnealing
 from solver.heuristics.local.tabu import Tabu
 from solver.heuristics.local.vertex_walk import VertexWalk
 from solver.heuristics.local.wedelin import Wedelin
@@ -52,6 +53,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "fix_and_optimize": FixAndOptimize,
     "wedelin": Wedelin,
     "vertex_walk": VertexWalk,
+    "support_annealing": SupportAnnealing,
     "crossover": Crossover,
     "polish": Polish,
     "fix_and_propagate": FixAndPropagate,

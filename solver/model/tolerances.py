@@ -36,6 +36,11 @@ CLOSED_GAP = 1e-9  # a search with this gap has nothing left to find
 BOUND_SLACK = 1e-4  # how far a solution may lie below a bound, by using the rows' tolerance, without refuting it
 
 
+def beats(objective: float, other: float) -> bool:
+    """Whether it is significantly lower."""
+    return objective + SIGNIFICANT_IMPROVEMENT * abs(objective) < other
+
+
 @dataclass(frozen=True)
 class Tolerances:
     """What the check on a problem allows."""

@@ -38,8 +38,8 @@ class FixedIntegerSolver:
         self.coupled_rows = np.flatnonzero(mixed & ~self.variable_bounds.rows)
         self.coupled = select(problem, everything, self.coupled_rows, *bounds)
         self._pattern = Derivatives(self.coupled)
-        discrete = select(problem, self.integers, np.flatnonzero(~mixed), *bounds)
-        self.discrete = discrete.changed(cost=np.zeros(discrete.variables), objective_terms=Terms.empty())
+        self.priced = select(problem, self.integers, np.flatnonzero(~mixed), *bounds)  # the integers' own part
+        self.discrete = self.priced.changed(cost=np.zeros(len(self.integers)), objective_terms=Terms.empty())
 
     def judge(self, values: Array, start: Array, seconds: float, cutoff: float = np.inf) -> Assignment:
         """`values` are those of the integer variables."""

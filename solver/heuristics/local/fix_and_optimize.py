@@ -17,7 +17,7 @@ from solver.heuristics.common.nlp import NlpSolver
 from solver.heuristics.common.region_forms import RELAXATION, UNGUIDED, RegionForms
 from solver.model.problem import Problem
 from solver.model.sparse import Array
-from solver.model.tolerances import ADOPTION_TOLERANCE, RELAXATION_INTEGRALITY, SIGNIFICANT_IMPROVEMENT
+from solver.model.tolerances import ADOPTION_TOLERANCE, RELAXATION_INTEGRALITY, beats
 from solver.search.region_moves import WORK_PER_SECOND, RegionMoves
 from solver.settings import Group, within
 
@@ -70,14 +70,14 @@ class FixAndOptimize(MoveSearch):
         incumbent, state = self.context.pool.incumbent, self.state
         if incumbent is None:
             return Outcome.WAITING
-        if _beats(incumbent.objective, self._followed):
+        if beats(incumbent.objective, self._followed):
             self.go_to(incumbent.x)
             self._followed = self._noted = incumbent.objective
         if state.violated_count:  # the incumbent uses more of the tolerance than a move may
             return Outcome.WAITING
         outcome = super().step(seconds)
         self._followed = min(self._followed, state.objective)
-        if (improved := _beats(state.objective, self._noted)) or self._idle > self.settings.patience:
+        if (improved := beats(state.objective, self._noted)) or self._idle > self.settings.patience:
             self.note_attempt(improved)
             self._noted, self._idle = state.objective, 0.0
         return outcome
@@ -108,7 +108,3 @@ class FixAndOptimize(MoveSearch):
             distance = np.minimum(np.abs(other - self.state.point()) / context.shared(NlpSolver).scaling, 1.0)
             self._interests[guide] = self._seconds, (distance > RELAXATION_INTEGRALITY) * distance**INTEREST_POWER
         return self._interests[guide][1]
-
-
-def _beats(objective: float, other: float) -> bool:
-    return objective + SIGNIFICANT_IMPROVEMENT * abs(objective) < other

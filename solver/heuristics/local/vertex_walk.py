@@ -16,7 +16,8 @@ from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.submip import SubMipSolver
 from solver.model.droppable_rows import half_spaces
 from solver.model.problem import Problem
-from solver.model.tolerances import SEARCH_TOLERANCE, SIGNIFICANT_IMPROVEMENT
+from solver.model.sparse import Array
+from solver.model.tolerances import SEARCH_TOLERANCE, beats
 from solver.search.arrangement import Arrangement
 from solver.settings import Group, within
 
@@ -36,7 +37,7 @@ class VertexWalk(Resumable):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return half_spaces(problem, MAX_ENTRIES) is not None
+        return not len(problem.objective_terms) and half_spaces(problem, MAX_ENTRIES) is not None
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
@@ -45,6 +46,7 @@ class VertexWalk(Resumable):
         self._spaces, self._submip = spaces, context.shared(SubMipSolver)
         prices = np.where(spaces.switch >= 0, np.abs(problem.cost[spaces.switch]), np.inf)
         self._typical_price = float(np.abs(problem.cost[problem.integer]).mean())
+        self._constant = problem.constant + problem.cost[problem.integer].clip(max=0).sum()
         # Moving each side out by chance leaves no vertex degenerate.
         sides = spaces.sides + SEARCH_TOLERANCE * context.random.uniform(0.5, 1, len(prices))
         self._walk = Arrangement(spaces.normals, sides, prices, problem.cost[spaces.variables], context.random)
@@ -53,24 +55,25 @@ class VertexWalk(Resumable):
     def search(self) -> Iterator[None]:
         context, settings, lengths = self.context, self.settings, CycleLengths(self.settings.growth)
         pool, variables = context.pool, self._spaces.variables
-        while True:
+        if pool.incumbent is None:
+            self._complete(self._spaces.switch >= 0)
+        while pool.incumbent:
             level, began = lengths.choose(context.remaining()), time.monotonic()
-            start = pool.incumbent.x if pool.incumbent else self.problem.rounded(np.zeros(self.problem.variables))
-            self._walk.restart(start[variables])
-            reported = self._walk.best_energy if pool.incumbent else np.inf
+            self._walk.restart(pool.incumbent.x[variables])
+            reported = pool.cutoff - self._constant
             hot = settings.hottest * (settings.coldest / settings.hottest) ** (context.random.random() ** 2)
             for heat in np.geomspace(hot, settings.coldest, int(STAGES * settings.growth**level)):
                 self._walk.run(heat * self._typical_price, self._steps)
                 context.count("steps", self._steps)
-                if (energy := self._walk.best_energy) + SIGNIFICANT_IMPROVEMENT * abs(energy) < reported:
-                    reported = energy
-                    self._complete()
+                if beats(self._walk.best_energy, reported):
+                    reported = self._walk.best_energy
+                    self._complete(self._walk.best_violated())
                 yield
             lengths.record(level, time.monotonic() - began)
 
-    def _complete(self) -> None:
+    def _complete(self, dropped: Array) -> None:
         """The walk's own point may lie far out and on the edge of the tolerance, so an LP finds another."""
-        problem, switch = self.problem, self._spaces.switch[self._walk.best_violated()]
+        problem, switch = self.problem, self._spaces.switch[dropped]
         paid = np.isin(np.arange(problem.variables), switch)
         values = (paid != (problem.cost < 0)) * 1.0
         self._submip.solve(*self._submip.fixed(problem.integer, values), self._submip.limit(COMPLETION_SECONDS))

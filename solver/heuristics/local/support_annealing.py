@@ -1,0 +1,102 @@
+"""Annealing on the support of a convex quadratic program, which is solved anew for each move by `search.supports`.
+
+A move costs microseconds where `support_search` needs a local solve. The rows of the continuous variables are only
+penalised, so a walk also finds its way to a first solution.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.heuristics.base import Resumable
+from solver.heuristics.common.bandit import Bandit
+from solver.heuristics.common.completion import Completion
+from solver.heuristics.common.cycle_lengths import CycleLengths
+from solver.heuristics.common.fixed_integer import FixedIntegerSolver
+from solver.heuristics.common.nlp import NlpSolver
+from solver.model.problem import Problem
+from solver.model.relaxations.variable_bounds import VariableBounds
+from solver.model.sparse import Array
+from solver.model.switched_program import SwitchedProgram, coupled_rows
+from solver.model.tolerances import beats
+from solver.search.layout import Layout
+from solver.search.state import State
+from solver.search.supports import SupportAnnealer
+from solver.settings import Group, within
+
+MAX_SIZE = 2000  # continuous variables and their rows; the Hessian is dense
+MAX_SWITCHED = 3  # variables for each binary, on average
+BURST = 400_000  # work, about a millisecond
+PROBES, CLIMB_QUANTILE = 100, 0.1
+HEATS = (0.02, 0.08, 0.3)  # the first temperature of a cycle, relative to that climb
+COOLING = 0.2  # over a cycle
+FRESH_SHARE = 0.3  # of the cycles start with all switches off
+COMPLETION_BURSTS, COMPLETION_SECONDS = 8, 0.3  # a new best support is solved exactly after so many, within so many
+OPENING_PRIORITY = 10.0  # until its first cycle ends
+MAX_FAILURES = 5  # starts in a row that it cannot take
+
+
+class SupportAnnealing(Resumable):
+    class Settings(Group):
+        first_bursts: int = within(1, 10**9)
+        growth: float = within(1.1, 10)
+
+    scales = accompanies = True
+
+    @staticmethod
+    def supports(problem: Problem) -> bool:
+        continuous = np.count_nonzero(~problem.integer)
+        if continuous > MAX_SIZE or problem.integer[problem.objective_terms.left].all():
+            return False
+        bounds = VariableBounds(problem)
+        rows = coupled_rows(problem, bounds) if len(bounds) <= MAX_SWITCHED * len(np.unique(bounds.switch)) else None
+        return rows is not None and continuous + len(rows) <= MAX_SIZE
+
+    def search(self) -> Iterator[None]:
+        context, problem, settings = self.context, self.problem, self.settings
+        self.priority = OPENING_PRIORITY
+        self._program = SwitchedProgram(problem, context.shared(NlpSolver).scaling)
+        state = State(Layout(context.shared(FixedIntegerSolver).priced), int(context.random.integers(2**62)))
+        self._walk = walk = SupportAnnealer(state, self._program)
+        lengths, heats, failures = CycleLengths(settings.growth), Bandit(HEATS, context.random), 0
+        while failures < MAX_FAILURES:
+            level, heat, began = lengths.choose(context.remaining()), heats.choose(), time.monotonic()
+            x, cutoff = self._start(), context.pool.cutoff
+            failures = 0 if walk.restart(x[problem.integer], self._program.project(x)) else failures + 1
+            if not failures:
+                yield from self._cool(heat, int(settings.first_bursts * settings.growth**level))
+                lengths.record(level, time.monotonic() - began)
+                heats.record(heat, time.monotonic() - began, float(context.pool.cutoff < cutoff))
+                context.count("cycles")
+                self.note_attempt(context.pool.cutoff < cutoff)
+            yield
+
+    def _start(self) -> Array:
+        pool, random = self.context.pool, self.context.random
+        if pool.elite and random.random() > FRESH_SHARE:
+            return pool.elite[int(len(pool.elite) * random.random() ** 2)].x
+        if pool.nearest and not pool.elite and random.random() > FRESH_SHARE:
+            return pool.nearest.x
+        return self.problem.rounded(np.zeros(self.problem.variables))
+
+    def _cool(self, heat: float, bursts: int) -> Iterator[None]:
+        """A descent comes first, since only the climbs from a local optimum tell the temperature."""
+        walk, completed, before = self._walk, np.inf, np.inf
+        while beats(walk.best_energy, before):
+            before = walk.best_energy
+            if not walk.run(0.0, BURST):
+                return
+            yield
+        climbs = [climb for _ in range(PROBES) if beats(before, before + (climb := walk.probe())) and climb < np.inf]
+        temperature = heat * float(np.quantile(climbs, CLIMB_QUANTILE)) if climbs else 0.0
+        for left in range(bursts, -1, -1):
+            if left % COMPLETION_BURSTS == 0 or left == bursts:
+                if beats(walk.best_energy, min(self.context.pool.cutoff, completed)):
+                    completed, x = walk.best_energy, self._program.restore(walk.best_integers, walk.best_values)
+                    self.context.shared(Completion).complete(x, COMPLETION_SECONDS)
+            if not walk.run(temperature * COOLING ** (1 - left / bursts), BURST):
+                return
+            yield
