@@ -55,6 +55,9 @@ heuristics:
   rerouting:
     first_bursts: 800 # of about 0.2 ms, in a cycle of the shortest kind
     growth: 3 # as for annealing
+  priced_rerouting:
+    bursts: 600 # of about 0.2 ms, in a cycle
+    excess: 0.05 # a design that exceeds a budget on continuous variables by at most this share gets a local solve
   fix_and_optimize:
     patience: 0.3 # seconds without an improvement, after which its priority falls by a step
   wedelin:
@@ -225,12 +228,12 @@ portfolios:
         {feasibility_jump: 0.5, vertex_walk: 60, max_feasible_subsystem: 20, fix_and_propagate: 5, centre_diving: 4,
          support_annealing: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
-         simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
+         priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
-         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12,
+         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 FATIGUE, MIN_PRIORITY = 0.7, 0.25
+BEHIND_PRIORITY, BEHIND_FATIGUE, MIN_BEHIND_PRIORITY = 0.2, 0.6, 0.03
 
 
 class Outcome(Enum):
@@ -141,6 +142,11 @@ class Heuristic(ABC):
     def note_attempt(self, improved: bool) -> None:
         """For a heuristic whose attempts are long: each one in vain lowers its priority."""
         self.priority = 1.0 if improved else max(FATIGUE * min(self.priority, 1.0), MIN_PRIORITY)
+
+    def note_standing(self, keeps_up: bool) -> None:
+        """For a heuristic with a large share: its priority falls from cycle to cycle while its own results lag."""
+        fallen = min(max(BEHIND_FATIGUE * self.priority, MIN_BEHIND_PRIORITY), BEHIND_PRIORITY)
+        self.priority = 1.0 if keeps_up else fallen
 
     @abstractmethod
     def step(self, seconds: float) -> Outcome:

@@ -13,6 +13,7 @@ from solver.heuristics.local.crossover import Crossover
 from solver.heuristics.local.feasibility_jump import FeasibilityJump
 from solver.heuristics.local.fix_and_optimize import FixAndOptimize
 from solver.heuristics.local.population_annealing import PopulationAnnealing
+from solver.heuristics.local.priced_rerouting import PricedRerouting
 from solver.heuristics.local.rerouting import Rerouting
 from solver.heuristics.local.support_annealing import SupportAnnealing
 from solver.heuristics.local.tabu import Tabu
@@ -50,6 +51,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "population_annealing": PopulationAnnealing,
     "tabu": Tabu,
     "rerouting": Rerouting,
+    "priced_rerouting": PricedRerouting,
     "fix_and_optimize": FixAndOptimize,
     "wedelin": Wedelin,
     "vertex_walk": VertexWalk,

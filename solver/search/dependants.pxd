@@ -17,6 +17,7 @@ cdef class Dependants:
     cdef int log_length
     cdef int *logged
     cdef int *is_logged
+    cdef double *product  # of each foreign entry with the owner of its row
     cdef double *before
     # A stack of the dependants that have yet to follow.
     cdef int pending_count
@@ -39,4 +40,4 @@ cdef class Dependants:
     cdef void note(self, int dependant) noexcept
     cdef void _set(self, int j, double value) noexcept
     cdef double _best_value(self, int j) noexcept
-    cdef double _meeting_value(self, int entry, double activity) noexcept
+    cdef double _meeting_value(self, int entry, double activity, double slope) noexcept

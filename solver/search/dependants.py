@@ -30,6 +30,7 @@ class Dependants:
         foreign = np.flatnonzero(~network.is_node[rows] & (network.owner[rows] != np.arange(len(rows))))
         self.foreign = state.ints(foreign)
         self.foreign_start = state.ints(starts_of(state.layout.entry_variable[foreign], n))
+        self.product = state.doubles(_owners_products(state.layout, network.owner, foreign))
         self.logged, self.is_logged = state.ints(np.zeros(n)), state.ints(np.zeros(n))
         self.pending, self.is_pending = state.ints(np.zeros(n)), state.ints(np.zeros(n))
         self.before, self.seen = state.doubles(np.zeros(n)), state.doubles(np.zeros(n))
@@ -60,7 +61,7 @@ class Dependants:
             k = self.foreign[place]
             row: cython.int = state.entry_row[k]
             entry: cython.int = self.owner[row]
-            if entry < 0 or (state.slope[k] == 0 and state.square[k] == 0):
+            if entry < 0 or (state.slope[k] == 0 and state.square[k] == 0 and self.product[place] == 0):
                 continue
             dependant: cython.int = state.entry_variable[entry]
             slack: cython.double = min(
@@ -68,6 +69,7 @@ class Dependants:
             )
             rate: cython.double = fabs(state.slope[entry] + 2 * state.square[entry] * state.x[dependant])
             held: cython.bint = slack <= rate * (state.integer[dependant] + TIGHT) + state.tolerance
+            held |= self.product[place] != 0
             if held or excess(state, row, activity_after(state, k, state.x[j], state.x[j] + step)):
                 self.note(dependant)
         self._set(j, state.x[j] + step)
@@ -116,7 +118,10 @@ class Dependants:
                     return INFINITY
                 continue
             dependant: cython.int = state.entry_variable[entry]
-            need: cython.double = self._meeting_value(entry, activity) - state.x[dependant]
+            slope: cython.double = state.slope[entry] + self.product[place] * step
+            need: cython.double = self._meeting_value(entry, activity, slope) - state.x[dependant]
+            if need == INFINITY:
+                return INFINITY
             if state.integer[dependant]:
                 need = ceil(need) if need > 0 else rint(need)
             # A dependant pays only for the row that asks most of it.
@@ -210,7 +215,9 @@ class Dependants:
             if least > state.upper[j] - state.integer[j]:
                 break
             if self.owner[row] == k:
-                least = max(least, self._meeting_value(k, state.activity[row]))
+                least = max(least, self._meeting_value(k, state.activity[row], state.slope[k]))
+                if least == INFINITY:
+                    return state.x[j]
                 if state.row_upper[row] - state.row_lower[row] < INFINITY:
                     return min(max(rint(least) if state.integer[j] else least, state.lower[j]), state.upper[j])
         if state.diagonal[j] > 0:
@@ -219,18 +226,30 @@ class Dependants:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _meeting_value(self, entry: cython.int, activity: cython.double) -> cython.double:
-        """The value at which a dependant just meets its row, which has this activity. An integer uses the tolerance."""
+    def _meeting_value(self, entry: cython.int, activity: cython.double, slope: cython.double) -> cython.double:
+        """The value at which a dependant just meets its row, or infinity. An integer uses the tolerance."""
         state: State = self.state
         j: cython.int = state.entry_variable[entry]
         row: cython.int = state.entry_row[entry]
-        rate: cython.double = fabs(state.slope[entry])
+        rises: cython.bint = state.row_upper[row] == INFINITY or (state.row_lower[row] > -INFINITY and slope > 0)
+        rate: cython.double = slope if rises else -slope
         curve: cython.double = fabs(state.square[entry])
-        lack: cython.double = activity - state.row_upper[row]
-        if state.slope[entry] + state.square[entry] > 0:
-            lack = state.row_lower[row] - activity
+        lack: cython.double = state.row_lower[row] - activity if rises else activity - state.row_upper[row]
+        if curve == 0 and rate < SMALLEST_STEP:
+            return INFINITY if lack > 0 else -INFINITY
         lack += 0.0 if state.integer[j] else state.tolerance
         if curve == 0:
             return state.x[j] + lack / rate
         lack += state.x[j] * (rate + curve * state.x[j])
         return (sqrt(rate * rate + 4 * curve * lack) - rate) / (2 * curve) if lack > 0 else 0.0
+
+
+def _owners_products(layout: Any, owner: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """For each of the entries, the coefficient of its variable's product with the dependant that owns its row."""
+    rows, size = layout.entry_row[layout.product_entry], layout.problem.rows
+    owned = owner[rows] == layout.product_entry
+    factors = np.repeat(np.arange(layout.problem.variables), np.diff(layout.product_start))[owned]
+    keys = layout.entry_variable.astype(np.int64) * size + layout.entry_row
+    products = np.zeros(len(keys))
+    products[np.searchsorted(keys, factors * size + rows[owned])] = layout.product_value[owned]
+    return products[entries]

@@ -10,6 +10,7 @@ from solver.search.graphs import components
 from solver.search.layout import Layout
 
 MIN_JUNCTIONS = 4  # nodes with arcs in and out; in a component with fewer, an ejection chain finds every path
+BUDGET_SHARE = 0.2  # of the dependants are in a budget
 MAX_DEPTH = 4  # of dependants that depend on others
 
 
@@ -33,6 +34,13 @@ class Network:
         if groups.any() and not problem.integer[capacities].any():
             self._lay_out(layout, is_node, component, turned)
 
+    def budgets(self, layout: Layout) -> Array:
+        """The linear inequalities that belong to no variable, and limit a sum of many dependants."""
+        problem, dependants = layout.problem, layout.entry_variable[self.owner[self.owner >= 0]]
+        is_long = _count(layout, np.isin(layout.entry_variable, dependants)) >= BUDGET_SHARE * len(set(dependants))
+        one_sided = np.isinf(problem.row_lower) != np.isinf(problem.row_upper)
+        return np.flatnonzero(is_long & one_sided & (self.owner < 0) & ~problem.quadratic_row & (len(dependants) > 0))
+
     def _lay_out(self, layout: Layout, is_node: Array, component: Array, turned: Array) -> None:
         problem, rows, variables = layout.problem, layout.entry_row, layout.entry_variable
         self.is_node = is_node
@@ -54,13 +62,17 @@ class Network:
         known, equality = self.tail >= 0, (problem.row_lower == problem.row_upper)[rows]
         plain = np.bincount(layout.product_entry, minlength=len(rows)) == 0
         monotone = (layout.square == 0) | ((problem.lower[variables] >= 0) & (layout.linear * layout.square >= 0))
-        rises = layout.linear + layout.square > 0
+        # In a product, as a queue's delay is, it must ease its row while all is switched on and nothing flows.
+        idle = np.where(problem.binary, 1.0, np.clip(0.0, problem.lower, problem.upper))
+        factors = np.repeat(idle, np.diff(layout.product_start))
+        rises = layout.linear + layout.square + np.bincount(layout.product_entry, layout.product_value * factors, len(rows)) > 0
+        monotone &= plain | (layout.square == 0)
         one_sided = (np.isinf(problem.row_lower) != np.isinf(problem.row_upper))[rows]
         eases = monotone & one_sided & np.isinf(np.where(rises, problem.row_upper[rows], problem.row_lower[rows]))
         for _ in range(MAX_DEPTH):
             is_last = (_count(layout, ~known[variables]) == 1) & (_count(layout, known[variables]) > 0)
-            candidates = is_last[rows] & ~known[variables] & plain
-            entries = np.flatnonzero(candidates & equality & (layout.square == 0))
+            candidates = is_last[rows] & ~known[variables]
+            entries = np.flatnonzero(candidates & equality & plain & (layout.square == 0))
             entries = entries[np.unique(variables[entries], return_index=True)[1]]
             if not len(entries):  # equalities go first, so that a capacity finds its load known
                 entries = np.flatnonzero(candidates & eases)

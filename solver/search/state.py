@@ -94,6 +94,13 @@ class State:
                 self.violated_count += 1
         self.keep_if_best()
 
+    def add_costs(self, variables: cython.const[cython.longlong][::1], costs: cython.const[cython.double][::1]) -> None:
+        """Until the next reset. The best solution's objective stays as it was."""
+        k: cython.Py_ssize_t
+        for k in range(variables.shape[0]):
+            self.gradient[variables[k]] += costs[k]
+            self.objective += costs[k] * self.x[variables[k]]
+
     def point(self) -> Any:
         return _copy(self.x, self.variables)
 

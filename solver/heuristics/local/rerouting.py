@@ -7,31 +7,29 @@ first improved by descent. Then come cycles of many lengths, most of them at the
 from __future__ import annotations
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from solver.heuristics.base import Context, Outcome
 from solver.heuristics.common.bandit import Bandit
+from solver.heuristics.common.climbs import typical_climb
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.move_search import BURST, MoveSearch
 from solver.model.problem import Problem
-from solver.model.tolerances import ADOPTION_TOLERANCE, MIN_IMPROVEMENT, SIGNIFICANT_IMPROVEMENT
+from solver.model.tolerances import ADOPTION_TOLERANCE, SIGNIFICANT_IMPROVEMENT
 from solver.search.network import MIN_JUNCTIONS, Network
 from solver.search.router import Router
 from solver.settings import Group, within
 
-PROBES = 150  # moves, from whose climbs the temperature is taken
 FACILITY_SHARE = 0.45  # of the time
 FACILITY_PROBES = 8  # one in so many
 CLIMB_QUANTILE = 0.25
 HEATS = (0.01, 0.15, 0.6, 2.5)  # the first temperature of a cycle, relative to that climb
 COOLING = 0.1  # over a cycle
 PATIENCE = 150  # bursts without an improvement, after which a descent ends
-BEHIND = 0.01  # of the objective
-# Its priority falls from cycle to cycle while its own best solution is behind: other rows may defeat all its moves.
-BEHIND_PRIORITY, FATIGUE, LEAST_PRIORITY = 0.2, 0.6, 0.03
+BEHIND = 0.01  # of the objective; its own best solution may be, since other rows can defeat all its moves
 
 
 class Rerouting(MoveSearch):
@@ -74,7 +72,9 @@ class Rerouting(MoveSearch):
                 self.go_to(pool.elite[0].x)
                 router.restart()
                 yield from self._descend(router)
-                climb = yield from self._typical_climb(router)
+                climb = yield from typical_climb(
+                    lambda number: router.probe(number % FACILITY_PROBES == 0), self.state.objective, CLIMB_QUANTILE, True
+                )
             else:
                 level, heat, began = lengths.choose(context.remaining()), heats.choose(), self._seconds
                 self.go_to(self.some_elite() if heat == HEATS[-1] else pool.elite[0].x)
@@ -89,7 +89,7 @@ class Rerouting(MoveSearch):
             if descended < cutoff - SIGNIFICANT_IMPROVEMENT * abs(cutoff):
                 own = descended
             leads = climb > 0 and own <= pool.cutoff + BEHIND * abs(pool.cutoff)
-            self.priority = 1.0 if leads else min(max(FATIGUE * self.priority, LEAST_PRIORITY), BEHIND_PRIORITY)
+            self.note_standing(leads)
             yield False
 
     def _run(self, router: Router, temperature: float) -> None:
@@ -110,15 +110,6 @@ class Rerouting(MoveSearch):
             if self.state.objective < objective - SIGNIFICANT_IMPROVEMENT * abs(objective):
                 objective, idle = self.state.objective, 0
             yield True
-
-    def _typical_climb(self, router: Router) -> Generator[bool, None, float]:
-        """0 if no move climbs."""
-        climbs = []
-        for number in range(PROBES):
-            if (change := router.probe(number % FACILITY_PROBES == 0)) > MIN_IMPROVEMENT * abs(self.state.objective):
-                climbs.append(change)
-            yield True
-        return float(np.quantile(climbs, CLIMB_QUANTILE)) if climbs else 0.0
 
     def _cool(self, router: Router, temperature: float, bursts: float) -> Iterator[bool]:
         for done in range(int(bursts)):

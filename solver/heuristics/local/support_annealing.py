@@ -13,6 +13,7 @@ import numpy as np
 
 from solver.heuristics.base import Resumable
 from solver.heuristics.common.bandit import Bandit
+from solver.heuristics.common.climbs import typical_climb
 from solver.heuristics.common.completion import Completion
 from solver.heuristics.common.cycle_lengths import CycleLengths
 from solver.heuristics.common.fixed_integer import FixedIntegerSolver
@@ -30,7 +31,7 @@ from solver.settings import Group, within
 MAX_SIZE = 2000  # continuous variables and their rows; the Hessian is dense
 MAX_SWITCHED = 3  # variables for each binary, on average
 BURST = 400_000  # work, about a millisecond
-PROBES, CLIMB_QUANTILE = 100, 0.1
+CLIMB_QUANTILE = 0.15
 HEATS = (0.02, 0.08, 0.3)  # the first temperature of a cycle, relative to that climb
 COOLING = 0.2  # over a cycle
 FRESH_SHARE = 0.3  # of the cycles start with all switches off
@@ -90,8 +91,7 @@ class SupportAnnealing(Resumable):
             if not walk.run(0.0, BURST):
                 return
             yield
-        climbs = [climb for _ in range(PROBES) if beats(before, before + (climb := walk.probe())) and climb < np.inf]
-        temperature = heat * float(np.quantile(climbs, CLIMB_QUANTILE)) if climbs else 0.0
+        temperature = heat * (yield from typical_climb(lambda _: walk.probe(), before, CLIMB_QUANTILE, None))
         for left in range(bursts, -1, -1):
             if left % COMPLETION_BURSTS == 0 or left == bursts:
                 if beats(walk.best_energy, min(self.context.pool.cutoff, completed)):
