@@ -237,7 +237,7 @@ portfolios:
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
-      set: {presolve: &for_solvers {keep_cones: true, probing: false},
+      set: {presolve: &for_solvers {keep_cones: true, probing: false}, priced_rerouting.excess: 0.1,
             fix_and_propagate.opening_priority: 1, centre_diving.opening_priority: 1, frank_wolfe: *fw_shallow}
     - shares: *mixed_quick
       set: {support_search.patience: 150, annealing.cooling: 0.95, fix_and_propagate: &drawn {fixed_opening: false}}

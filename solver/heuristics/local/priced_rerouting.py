@@ -22,7 +22,7 @@ from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.tolerances import ADOPTION_TOLERANCE, beats
 from solver.search.layout import Layout
-from solver.search.network import Network
+from solver.search.network import MIN_JUNCTIONS, Network
 from solver.search.router import Router
 from solver.search.state import State
 from solver.settings import Group, within
@@ -58,7 +58,7 @@ class PricedRerouting(Resumable):
         layout = context.shared(shared_layout)
         network = Network(layout)
         rows = network.budgets(layout)
-        if not 0 < len(rows) <= MAX_BUDGETS:
+        if not 0 < len(rows) <= MAX_BUDGETS or np.count_nonzero(network.is_node) < MIN_JUNCTIONS:
             return
         self._budgets = budgets = _Budgets(problem, rows, pool.elite[0].x)
         self._excess = self.settings.excess * layout.row_has_continuous[rows]
