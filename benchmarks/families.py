@@ -1,4 +1,4 @@
-"""Write models from sixteen trades that no benchmark set holds: python benchmarks/families.py FOLDER [SEED].
+"""Write models from seventeen trades that no benchmark set holds: python benchmarks/families.py FOLDER [SEED].
 
 Each comes in a medium and a large size, with an index for `primheur bench`. It needs gurobipy, only to write the files.
 """
@@ -275,6 +275,17 @@ def dose_planning(model: gp.Model, random: Generator, large: bool) -> None:
     model.setObjective(random.integers(1, 5, healthy) @ overdosed)
 
 
+def project_selection(model: gp.Model, random: Generator, large: bool) -> None:
+    """Fund projects within each year's budget. A project's worth follows its costs, and some pairs have synergies."""
+    projects, years = (400, 30) if large else (120, 10)
+    costs = random.integers(1, 1000, (years, projects))
+    synergies = sparse.random(projects, projects, 2 / projects, random_state=random) * 60
+    funded = model.addMVar(projects, **BINARY)
+    model.addConstr(costs @ funded <= costs.sum(axis=1) // 4)
+    worth = (costs.mean(axis=0) + 500 * random.random(projects)).round()
+    model.setObjective(worth @ funded + funded @ synergies.rint() @ funded, GRB.MAXIMIZE)
+
+
 FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     ramp_loss_svm,
     network_design,
@@ -292,6 +303,7 @@ FAMILIES: tuple[Callable[[gp.Model, Generator, bool], None], ...] = (
     maintenance,
     subset_regression,
     dose_planning,
+    project_selection,
 )
 
 

@@ -1,4 +1,4 @@
-"""Iterated tabu search where a step can weigh every move: dense problems without rows, assignments, and residuals.
+"""Iterated tabu search where a step can weigh every move: dense problems without rows, assignments, residuals, knapsacks.
 
 As in Palubeckis (2006), a walk that has stopped improving starts again from a perturbed good solution.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 from solver.heuristics.base import Context, Outcome
 from solver.heuristics.common.move_search import BURST, MoveSearch
 from solver.model.problem import Problem
+from solver.search.exchange_tabu import ExchangeTabu, has_few_dense_rows
 from solver.search.layout import DENSE_FROM
 from solver.search.residual_tabu import ResidualTabu, has_only_residuals
 from solver.search.tabu import FlipTabu, SwapTabu
@@ -26,6 +27,8 @@ class Tabu(MoveSearch):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
+        if has_few_dense_rows(problem):
+            return True
         if problem.binary.all():
             return problem.rows == 0 or problem.rows**2 == 4 * problem.variables
         is_small = len(problem.matrix.value) + len(problem.row_terms) <= MAX_RESIDUAL_ENTRIES
@@ -38,7 +41,7 @@ class Tabu(MoveSearch):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self._kernel: FlipTabu | SwapTabu | ResidualTabu | None = None
+        self._kernel: FlipTabu | SwapTabu | ResidualTabu | ExchangeTabu | None = None
         grid = self.layout.structure.assignment
         if self.problem.rows == 0 and (self.layout.dense or self.problem.variables <= MAX_SPARSE):
             self._kernel = FlipTabu(self.state)
@@ -48,6 +51,8 @@ class Tabu(MoveSearch):
             self._kernel = SwapTabu(self.state, grid)
         elif has_only_residuals(self.layout):
             self._kernel = ResidualTabu(self.state)
+        elif has_few_dense_rows(self.problem):
+            self._kernel = ExchangeTabu(self.state)
         self._steps_left = 0.0
 
     def step(self, seconds: float) -> Outcome:
