@@ -113,6 +113,9 @@ heuristics:
     seconds: 0.3
     patience: 30 # moves without an improvement before a kick
     strongest_kick: 2 # random swaps
+  design_search:
+    batch: 48 # neighbours that are weighed together
+    patience: 200 # steps without an improvement, after which a walk starts again at the incumbent
   iterated_greedy:
     seconds: 0.3 # for the continuous variables of one assignment
   alns:
@@ -226,13 +229,13 @@ portfolios:
   MIQP-mixed: &mixed
     - shares: &mixed_quick
         {feasibility_jump: 0.5, vertex_walk: 60, max_feasible_subsystem: 20, fix_and_propagate: 5, centre_diving: 4,
-         support_annealing: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
+         support_annealing: 20, design_search: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
          priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
-         dispatching: 1.5, support_annealing: 10, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
+         dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
          support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
          fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,

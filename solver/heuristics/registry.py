@@ -21,6 +21,7 @@ from solver.heuristics.local.vertex_walk import VertexWalk
 from solver.heuristics.local.wedelin import Wedelin
 from solver.heuristics.nlp.alternating import Alternating
 from solver.heuristics.nlp.centre_diving import CentreDiving
+from solver.heuristics.nlp.design_search import DesignSearch
 from solver.heuristics.nlp.dispatching import Dispatching
 from solver.heuristics.nlp.diving import Diving
 from solver.heuristics.nlp.feasibility_pump import FeasibilityPump
@@ -70,6 +71,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "diving": Diving,
     "feasibility_pump": FeasibilityPump,
     "support_search": SupportSearch,
+    "design_search": DesignSearch,
     "iterated_greedy": IteratedGreedy,
     "alns": Alns,
     "rens": Rens,

@@ -1,0 +1,130 @@
+"""Tabu search over designs whose state follows from equations (`model.state_equations`), with no optimisation.
+
+A batch of neighbours shares one factorisation, as in the reanalysis of structures (Kirsch, 2000), and the worse ones
+drop out after the first steps. Limits on the state are penalised, with a weight that oscillates about their border.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solver.heuristics.base import Context, Outcome, Point, Resumable
+from solver.heuristics.common.fixed_integer import FixedIntegerSolver
+from solver.heuristics.common.nlp import NlpSolver
+from solver.model.problem import Problem
+from solver.model.sparse import Array
+from solver.model.state_equations import StateEquations, state_rows
+from solver.model.tolerances import MIN_IMPROVEMENT, beats
+from solver.search.ejection_chain import EjectionChain
+from solver.search.layout import Layout
+from solver.search.proposals import repaired
+from solver.search.state import State
+from solver.settings import Group, within
+
+ROUNDS = ((1, 16), (2, 4), (3, 1))  # chord steps, and the neighbours that are kept after them
+WEIGHT_RISE, WEIGHT_FALL, WEIGHT_RANGE = 1.3, 0.8, 1e4
+SAMPLED_SHARE = 0.3  # of the integers, as a number of neighbours
+BEHIND, LAGGING_STEPS = 0.01, 10  # its priority falls after so many steps without a solution so near the incumbent
+HARD_WEIGHT = 1e3  # in a chain's choice of a repair
+MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
+
+
+class DesignSearch(Resumable):
+    class Settings(Group):
+        batch: int = within(1, 10**4)
+        patience: int = within(1, 10**9)
+
+    @staticmethod
+    def supports(problem: Problem) -> bool:
+        return bool(problem.integer.any()) and problem.has_quadratic_equality and state_rows(problem) is not None
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self._discrete = context.shared(FixedIntegerSolver).discrete
+        self._state = State(Layout(self._discrete), int(context.random.integers(2**62)))
+        self._chain = EjectionChain(self._state)
+        self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT, False)
+        self._visited: set[int] = set()
+        self._refused: Point | None = None  # a start that led nowhere
+
+    def step(self, seconds: float) -> Outcome:
+        start = self.context.pool.incumbent or self.context.pool.nearest
+        return Outcome.WAITING if start is None or start is self._refused else super().step(seconds)
+
+    def search(self) -> Iterator[None]:
+        context, pool, failures = self.context, self.context.pool, 0
+        self._equations = StateEquations(self.problem, context.shared(NlpSolver).scaling)
+        while failures < MAX_FAILURES:
+            start = pool.incumbent or pool.nearest
+            assert start is not None
+            self._state.reset(start.x[self.problem.integer])
+            x = None if self._state.violated_count else self._equations.solve(start.x)
+            if x is None:
+                self._refused, failures = start, failures + 1
+            else:
+                failures = 0
+                yield from self._walk(x)
+            context.count("starts without a state" if x is None else "walks")
+            yield
+
+    def _walk(self, x: Array) -> Iterator[None]:
+        """Until so many steps have not improved on its own best, or another search has a better solution."""
+        pool, best, idle, lagging = self.context.pool, (np.inf, np.inf), 0, 0
+        self._weight, self._unit, cutoff = 1.0, abs(self.problem.objective(x)) or 1.0, pool.cutoff
+        while idle < self.settings.patience and not beats(pool.cutoff, cutoff):
+            self._visited.add(hash(x[self.problem.integer].tobytes()))
+            violation, objective = float(self._equations.violations(x[:, None])[0]), self.problem.objective(x)
+            if not violation and objective < pool.cutoff and self.context.submit(x, polished=True):
+                cutoff = pool.cutoff
+            best, idle = ((violation, objective), 0) if (violation, objective) < best else (best, idle + 1)
+            lagging = lagging + 1 if violation or objective > cutoff + BEHIND * abs(cutoff) else 0
+            if lagging % LAGGING_STEPS == 0:
+                self.note_standing(keeps_up=not lagging)
+            self._weight *= WEIGHT_RISE if violation else WEIGHT_FALL
+            self._weight = min(max(self._weight, 1 / WEIGHT_RANGE), WEIGHT_RANGE)
+            following = yield from self._neighbour(x)
+            if following is None:
+                self._refused = pool.incumbent or pool.nearest
+                return
+            solved = self._equations.solve(following)
+            if solved is None:
+                self._visited.add(hash(following[self.problem.integer].tobytes()))
+                solved = self._equations.solve(x)
+            x = x if solved is None else solved
+            self.context.count("steps")
+
+    def _neighbour(self, x: Array) -> Generator[None, None, Array | None]:
+        """The first one that is better, or else the best of a sample."""
+        present, least, best = self._energies(x[:, None])[0], np.inf, None
+        self._state.reset(x[self.problem.integer])
+        for _ in range(1 + int(SAMPLED_SHARE * self._discrete.variables) // self.settings.batch):
+            if designs := self._designs(x[self.problem.integer]):
+                points = np.repeat(x[:, None], len(designs), axis=1)
+                points[self.problem.integer] = np.transpose(designs)
+                with np.errstate(all="ignore"):  # a neighbour whose steps diverge drops out
+                    for steps, kept in ROUNDS:
+                        self._equations.approach(points, steps)
+                        energies = self._energies(points)
+                        order = np.argsort(energies)[:kept]
+                        points, energy = points[:, order], energies[order[0]]
+                if energy < least:
+                    least, best = energy, points[:, 0]
+            yield
+            if least < present - MIN_IMPROVEMENT * abs(present):
+                break
+        return best
+
+    def _designs(self, values: Array) -> list[Array]:
+        """A batch of random moves to designs that it has not visited."""
+        discrete, random, designs = self._discrete, self.context.random, {}
+        for j in random.integers(len(values), size=self.settings.batch):
+            falls = values[j] >= discrete.upper[j] or (values[j] > discrete.lower[j] and random.random() < 0.5)
+            design = repaired(self._chain, discrete.cost, j, values[j] + 1 - 2 * falls, 1.0)
+            if design is not None and (key := hash(design.tobytes())) not in self._visited:
+                designs[key] = design
+        return list(designs.values())
+
+    def _energies(self, points: Array) -> Array:
+        return self._equations.objectives(points) + self._weight * self._unit * self._equations.violations(points)
