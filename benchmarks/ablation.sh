@@ -13,6 +13,7 @@ for kind in binary mixed; do
         parts="$parts population_annealing tabu wedelin"
     else
         parts="$parts centre_diving alternating slope_scaling dispatching window_search"
+        parts="$parts priced_rerouting vertex_walk support_annealing design_search"
         parts="$parts polish diving feasibility_pump support_search"
         parts="$parts alns rens local_branching simplex_pump feasibility_lns"
         parts="$parts sequential_milp outer_approximation max_feasible_subsystem"

@@ -121,7 +121,7 @@ class Heuristic(ABC):
     scales: ClassVar[bool] = False
     # Whether it builds solutions from nothing and goes on to better ones, and so may have a restart to itself.
     stands_alone: ClassVar[bool] = False
-    # Whether it only descends within the basin that it is given, and so may join a restart of another alone.
+    # Whether it is quick to improve on what another finds, and so may join a restart of another alone.
     accompanies: ClassVar[bool] = False
 
     def __init__(self, context: Context, settings: Any) -> None:

@@ -39,7 +39,7 @@ class SwitchedProgram:
         place, size = np.cumsum(~problem.integer) - 1, len(continuous)
         self._normals, sides = _unit_rows(problem, rows, scaling)
         self._slack = sides[0] < sides[1]
-        hessian, cost = np.zeros((2 * [size + self._slack.sum()])), np.zeros(size + self._slack.sum())
+        hessian, cost = np.zeros(2 * [size + self._slack.sum()]), np.zeros(size + self._slack.sum())
         terms = problem.objective_terms.only(~problem.integer[problem.objective_terms.left])
         hessian[place[terms.left], place[terms.right]] = terms.value * scaling[terms.left] * scaling[terms.right]
         hessian, cost[:size] = hessian + hessian.T, problem.cost[continuous] * self._scale

@@ -39,7 +39,9 @@ def has_few_dense_rows(problem: Problem) -> bool:
     if np.count_nonzero(weighted & (matrix.lengths >= MIN_DENSITY * problem.variables)) < 2:
         return False
     terms = problem.objective_terms
-    is_plain = problem.binary[terms.left].all() and problem.binary[terms.right].all() and not problem.integer[others].any()
+    is_plain = (
+        problem.binary[terms.left].all() and problem.binary[terms.right].all() and not problem.integer[others].any()
+    )
     return bool(is_plain and (epigraph_directions(problem)[others] * problem.cost[others] > 0).all())
 
 

@@ -65,7 +65,10 @@ class Network:
         # In a product, as a queue's delay is, it must ease its row while all is switched on and nothing flows.
         idle = np.where(problem.binary, 1.0, np.clip(0.0, problem.lower, problem.upper))
         factors = np.repeat(idle, np.diff(layout.product_start))
-        rises = layout.linear + layout.square + np.bincount(layout.product_entry, layout.product_value * factors, len(rows)) > 0
+        rises = (
+            layout.linear + layout.square + np.bincount(layout.product_entry, layout.product_value * factors, len(rows))
+            > 0
+        )
         monotone &= plain | ((layout.square == 0) & ~problem.integer[variables])
         one_sided = (np.isinf(problem.row_lower) != np.isinf(problem.row_upper))[rows]
         eases = monotone & one_sided & np.isinf(np.where(rises, problem.row_upper[rows], problem.row_lower[rows]))

@@ -106,7 +106,9 @@ class SupportAnnealer:
             if not self._bound(j):
                 return False
             if box.place[j] >= 0:
-                box.move(box.place[j], min(max(values[j], box.members[box.place[j]].low), box.members[box.place[j]].high))
+                box.move(
+                    box.place[j], min(max(values[j], box.members[box.place[j]].low), box.members[box.place[j]].high)
+                )
         for j in range(box.size):
             if box.members[j].low + NOISE < box.members[j].value < box.members[j].high - NOISE:
                 box.release(j)

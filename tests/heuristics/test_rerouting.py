@@ -85,6 +85,25 @@ def two_way(seed):
     return problem.changed(lower=lower, cost=problem.cost * problem.integer), start
 
 
+def queues(seed):
+    """`freight` of continuous goods, where a budget on the arcs' total delay replaces the fleet.
+
+    An arc with the load f has the delay q, with q·(30 - f) >= f. The start has trucks everywhere.
+    """
+    problem, start = freight(seed, whole=False)
+    arcs, rows, size = np.arange(ARCS), problem.rows, problem.variables
+    load, delay = start[FLOWS:-ARCS], size + arcs
+    entries = [(rows + arcs, delay, np.full(ARCS, 30)), (rows + arcs, FLOWS + arcs, -np.ones(ARCS))]
+    entries.append((np.full(ARCS, rows + ARCS), delay, np.ones(ARCS)))
+    start = np.concatenate([start[:-ARCS], np.full(ARCS, 2), load / (30 - load)])
+    sides = np.append(np.zeros(ARCS), -INF), np.append(np.full(ARCS, INF), start[size:].sum())
+    bounds = {"lower": np.zeros(ARCS), "upper": np.full(ARCS, 9), "cost": np.zeros(ARCS)}
+    problem = problem.changed(row_upper=np.append(problem.row_upper[:-1], INF))
+    problem = extended(problem, entries, **bounds, row_lower=sides[0], row_upper=sides[1])
+    terms = problem.row_terms.from_entries(rows + arcs, FLOWS + arcs, delay, -np.ones(ARCS))
+    return problem.changed(row_terms=terms), start
+
+
 MODELS = {
     "whole": lambda seed: freight(seed, True),
     "split": lambda seed: freight(seed, False),
@@ -93,13 +112,14 @@ MODELS = {
     "two-way": two_way,
 }
 every_model = pytest.mark.parametrize("name", MODELS)
+WITH_QUEUES = MODELS | {"queues": queues}
 
 
-@every_model
+@pytest.mark.parametrize("name", WITH_QUEUES)
 @settings(derandomize=True, deadline=None, max_examples=8)
 @given(seed=st.integers(0, 10**6), temperatures=st.lists(st.sampled_from([0.0, 3.0, 100.0]), max_size=4))
 def test_moves_keep_all_rows_and_the_exact_objective(name, seed, temperatures):
-    plain, start = MODELS[name](seed)
+    plain, start = WITH_QUEUES[name](seed)
     problem, columns = disguised(plain, np.random.default_rng(seed))
     layout = Layout(problem)
     network, state = Network(layout), State(layout, seed)
@@ -129,6 +149,16 @@ def test_the_optimum_is_reached(name, seed):
     optimum = scip_optimum(problem)
     assert problem.objective(start) > optimum + 1
     assert drive("rerouting", problem, start, 3000, optimum + 1e-4).cutoff == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_priced_budget_leads_to_the_optimum_within_it(seed):
+    problem, start = queues(seed)
+    problem, columns = disguised(problem, np.random.default_rng(seed))
+    optimum = scip_optimum(problem)
+    pool = drive("priced_rerouting", problem, start[columns], 4000, optimum * (1 + 1e-3))
+    assert pool.cutoff == pytest.approx(optimum, rel=1e-3)
+    assert evaluate(problem, pool.incumbent.x).feasible
 
 
 @pytest.mark.parametrize("name", ["assignment", "groups"])

@@ -174,14 +174,16 @@ def test_slacks_buy_violations_at_their_price(seed, keep_objective):
 
 @every_seed
 def test_links_turn_their_rows_into_bounds(seed):
-    random, rows = np.random.default_rng(seed), []
+    random, rows, terms = np.random.default_rng(seed), [], []
     integer = random.permutation(6) < 3
-    for _ in range(6):
-        line = np.zeros(6)
-        line[[random.choice(np.flatnonzero(kind)) for kind in (integer, ~integer)]] = random.normal(size=2)
+    for row in range(6):
+        line, pair = np.zeros(6), [random.choice(np.flatnonzero(kind)) for kind in (integer, ~integer)]
+        line[pair] = random.normal(size=2)
+        if row >= 3:  # the last product cancels its variable, as in a complementarity
+            terms.append((row, *pair, random.normal() if row < 5 else -line[pair[1]]))
         rows.append((random.choice([-INF, -1.0]), line, 1.0))
     others = [(-INF, 1.0 * integer, 3), (-99, (np.cumsum(~integer) < 3) * ~integer, 99)]
-    problem = dense_problem(np.zeros(6), rows + others, -2.0 * ~integer, 2.0 - integer, integer)
+    problem = dense_problem(np.zeros(6), rows + others, -2.0 * ~integer, 2.0 - integer, integer, row_terms=terms)
     variable_bounds, dense = VariableBounds(problem), Dense(problem)
     assert variable_bounds.rows.tolist() == [True] * 6 + [False] * 2
     for _ in range(30):

@@ -14,7 +14,9 @@ T = TypeVar("T")
 PROBES = 150
 
 
-def typical_climb(probe: Callable[[int], float], objective: float, quantile: float, pause: T) -> Generator[T, None, float]:
+def typical_climb(
+    probe: Callable[[int], float], objective: float, quantile: float, pause: T
+) -> Generator[T, None, float]:
     """`probe` says what the move with a number would add, and `pause` is yielded after each. 0 if no move climbs."""
     climbs = []
     for number in range(PROBES):

@@ -127,7 +127,10 @@ class _Budgets:
     """The rows as normals·x[columns] <= limits, in units of their size at a solution; `relaxed` lacks their sides."""
 
     def __init__(self, problem: Problem, rows: Array, x: Array) -> None:
-        is_budget, signs = np.isin(np.arange(problem.rows), rows), np.where(np.isinf(problem.row_lower[rows]), 1.0, -1.0)
+        is_budget, signs = (
+            np.isin(np.arange(problem.rows), rows),
+            np.where(np.isinf(problem.row_lower[rows]), 1.0, -1.0),
+        )
         self.relaxed = problem.changed(
             row_lower=np.where(is_budget, -np.inf, problem.row_lower),
             row_upper=np.where(is_budget, np.inf, problem.row_upper),

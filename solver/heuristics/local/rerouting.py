@@ -73,7 +73,10 @@ class Rerouting(MoveSearch):
                 router.restart()
                 yield from self._descend(router)
                 climb = yield from typical_climb(
-                    lambda number: router.probe(number % FACILITY_PROBES == 0), self.state.objective, CLIMB_QUANTILE, True
+                    lambda number: router.probe(number % FACILITY_PROBES == 0),
+                    self.state.objective,
+                    CLIMB_QUANTILE,
+                    True,
                 )
             else:
                 level, heat, began = lengths.choose(context.remaining()), heats.choose(), self._seconds

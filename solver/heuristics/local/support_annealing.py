@@ -49,7 +49,7 @@ class SupportAnnealing(Resumable):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        continuous = np.count_nonzero(~problem.integer)
+        continuous = int(np.count_nonzero(~problem.integer))
         if continuous > MAX_SIZE or problem.integer[problem.objective_terms.left].all():
             return False
         bounds = VariableBounds(problem)

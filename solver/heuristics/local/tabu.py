@@ -1,4 +1,4 @@
-"""Iterated tabu search where a step can weigh every move: dense problems without rows, assignments, residuals, knapsacks.
+"""Iterated tabu search where a step can weigh every move: flips without rows, assignments, residuals, knapsacks.
 
 As in Palubeckis (2006), a walk that has stopped improving starts again from a perturbed good solution.
 """

@@ -1,7 +1,6 @@
 """Annealing on the vertices of an arrangement, for many droppable rows on few variables, by `search.arrangement`.
 
-The continuous point decides which rows are dropped, so a step weighs all the sets that one line passes through. The
-pivots are those of exact methods for halfspace depth and maximum consensus (Matoušek, 1995).
+The continuous point decides which rows are dropped, so a step weighs all the sets that one line passes through.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Tabu search over designs whose state follows from equations (`model.state_equations`), with no optimisation.
 
-A batch of neighbours shares one factorisation, as in the reanalysis of structures (Kirsch, 2000), and the worse ones
-drop out after the first steps. Limits on the state are penalised, with a weight that oscillates about their border.
+A batch of neighbours shares one factorisation, and the worse ones drop out after the first chord steps. Limits on the
+state are penalised, with a weight that keeps the walk near their border (Glover and Kochenberger, 1996).
 """
 
 from __future__ import annotations

@@ -58,7 +58,10 @@ def _pairs(problem: Problem) -> tuple[Array, Array, Array]:
     matrix, terms = problem.matrix, problem.row_terms
     short = (matrix.lengths <= 2) & (np.bincount(terms.row, minlength=problem.rows) <= 1)
     short[terms.row[terms.left == terms.right]] = False
-    rows, columns = np.concatenate([matrix.row, terms.row, terms.row]), np.concatenate([matrix.index, terms.left, terms.right])
+    rows, columns = (
+        np.concatenate([matrix.row, terms.row, terms.row]),
+        np.concatenate([matrix.index, terms.left, terms.right]),
+    )
     rows, columns = rows[short[rows]], columns[short[rows]]
     variable, switch = np.full((2, problem.rows), -1)
     variable[rows[~problem.integer[columns]]] = columns[~problem.integer[columns]]

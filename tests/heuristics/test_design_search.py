@@ -1,0 +1,73 @@
+"""Designs whose state follows from equations, against the enumeration of all designs."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import fsolve
+
+from solver.heuristics.registry import HEURISTICS
+from solver.model.feasibility import evaluate
+from solver.model.state_equations import StateEquations
+from tests.heuristics.test_optima import drive
+from tests.models import dense_problem
+from tests.references import Dense
+from tests.structures import disguised
+
+SIZE = 5
+CELLS = SIZE * SIZE
+
+
+def heated_boards(seed):
+    """Chips go to the slots of a ring, one each. A chip's power grows with its temperature, and radiation cools it.
+
+    The weighted sum of the temperatures is least with the hot chips together, which a limit on each forbids.
+    """
+    random, unit = np.random.default_rng(seed), np.eye(CELLS + SIZE)
+    placed, heat, power = unit[:CELLS].reshape(SIZE, SIZE, -1), unit[CELLS:], np.linspace(0.5, 3, SIZE)
+    flows = (2 + random.uniform(0.3, 1.5, (SIZE, 1))) * heat - np.roll(heat, 1, 0) - np.roll(heat, -1, 0)
+    rows = [(0, line, 0) for line in flows - power @ placed]
+    rows += [(1, line, 1) for line in np.vstack([placed.sum(axis=0), placed.sum(axis=1)])]
+    terms = [(i, CELLS + i, CELLS + i, 0.2) for i in range(SIZE)]
+    terms += [(i, SIZE * i + k, CELLS + i, -0.1 * power[k]) for i in range(SIZE) for k in range(SIZE)]
+    binary = ~heat.any(axis=0)
+    return dense_problem(random.uniform(1, 3, SIZE) @ heat, rows, 0, np.where(binary, 1, 50), binary, row_terms=terms)
+
+
+def all_designs(problem):
+    dense = Dense(problem)
+    for lines in itertools.permutations(np.eye(SIZE)):
+        design = np.ravel(lines)
+        state = fsolve(lambda heat, design=design: dense.activities(np.append(design, heat))[:SIZE], np.full(SIZE, 2.0))
+        yield np.append(design, state)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_newton_and_chord_steps_reach_the_state(seed):
+    problem = heated_boards(seed)
+    equations, points = StateEquations(problem, np.ones(problem.variables)), np.array([*all_designs(problem)]).T
+    assert equations.solve(np.append(points[:CELLS, 0], np.full(SIZE, 9.0))) == pytest.approx(points[:, 0], abs=1e-5)
+    guesses = np.vstack([points[:CELLS], np.tile(points[CELLS:, :1], points.shape[1])])
+    equations.approach(guesses, 25)
+    assert guesses == pytest.approx(points, abs=1e-5)
+    assert equations.objectives(points) == pytest.approx([problem.objective(x) for x in points.T])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_design_within_a_limit_is_reached(seed):
+    plain = heated_boards(seed)
+    points = sorted(all_designs(plain), key=plain.objective)
+    limit = np.quantile([x[CELLS:].max() for x in points], 0.1) + 1e-3
+    optimum = min(plain.objective(x) for x in points if x[CELLS:].max() <= limit)
+    problem, columns = disguised(plain.changed(upper=plain.upper.clip(max=limit)), np.random.default_rng(seed))
+    start = next(x for x in reversed(points) if x[CELLS:].max() <= limit)[columns]
+    assert problem.objective(start) > optimum + 1e-3
+    pool = drive("design_search", problem, start, 500, optimum + 1e-5)
+    assert pool.cutoff == pytest.approx(optimum, abs=1e-5)
+    assert evaluate(problem, pool.incumbent.x).feasible
+
+
+def test_a_state_with_freedom_is_refused():
+    problem = heated_boards(0)
+    loose = problem.changed(row_lower=np.append(-np.inf, problem.row_lower[1:]))
+    assert not HEURISTICS["design_search"].supports(loose)
