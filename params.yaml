@@ -10,8 +10,8 @@ scheduler:
   large_size: 5000 # variables and rows, or a quarter of the rows' products; beyond this, heuristics whose steps grow with the model get less time once there is a solution
   large_delay: 0.3 # seconds that those heuristics wait, for each multiple of `large_size` beyond the first
   opening_share: 0.35 # of the run, after which priorities are at most 6, or 1 once there is a solution
-  stall_seconds: 3 # without an improvement, after which a worker restarts from nothing; only with continuous variables, and more on a large model
-  stall_share: 0.04 # of the time since the search began is added to that
+  stall_seconds: 0.55 # without an improvement, after which a worker restarts from nothing; only with continuous variables, and more on a large model
+  stall_share: 0.018 # of the time since the search began is added to that
   patience: 1 # the factor on that sum, by which threads differ
   solo_share: 1.5 # the time for restarts with one heuristic alone, relative to that for restarts with all of them
   part_share: 1 # the same for restarts that keep some integers of a solution
@@ -232,7 +232,7 @@ portfolios:
          support_annealing: 20, design_search: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
          priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
-      set: {scheduler: &restless {opening_share: 0.5, patience: 0.18}}
+      set: {scheduler: &restless {opening_share: 0.5, patience: 0.4}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
@@ -243,9 +243,10 @@ portfolios:
       set: {presolve: &for_solvers {keep_cones: true, probing: false}, priced_rerouting.excess: 0.1,
             fix_and_propagate.opening_priority: 1, centre_diving.opening_priority: 1, frank_wolfe: *fw_shallow}
     - shares: *mixed_quick
-      set: {support_search.patience: 150, annealing.cooling: 0.95, fix_and_propagate: &drawn {fixed_opening: false}}
+      set: {support_search.patience: 150, annealing.cooling: 0.95, fix_and_propagate: &drawn {fixed_opening: false},
+            scheduler: &patient {patience: 5}}
     - shares: *mixed_solvers
-      set: {outer_approximation.milp: highs, sequential_milp.milp: highs, frank_wolfe: *fw_brisk,
+      set: {outer_approximation.milp: highs, sequential_milp.milp: highs, frank_wolfe: *fw_brisk, scheduler: *patient,
             fix_and_propagate: &unhurried {opening_priority: 1, fixed_opening: false}}
     - shares: *mixed_quick
       set: {support_search.strongest_kick: 6, diving.nodes: 8, fix_and_propagate: *drawn, scheduler: *restless}
@@ -256,5 +257,5 @@ portfolios:
       set: {diving: {nodes: 200, fresh_share: 0.3}, max_feasible_subsystem.candidates: 10, fix_and_propagate: *drawn}
     - shares: *mixed_solvers
       set: {alns.growth: 0.005, sequential_milp.growth: 0.01, outer_approximation.growth: 0.01,
-            fix_and_propagate: *unhurried, frank_wolfe: *fw_convex}
+            fix_and_propagate: *unhurried, frank_wolfe: *fw_convex, scheduler: *patient}
   MIQCQP-mixed: *mixed

@@ -4,6 +4,8 @@ format_version: 1
 
 scheduler:
   large_size: 1000000000 # every heuristic here grows with the model, so none is held back
+  stall_seconds: 3 # its steps are long, and its trees restart by themselves
+  stall_share: 0.04
   part_share: 0 # the paper has no such search
 
 heuristics:

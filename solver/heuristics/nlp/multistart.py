@@ -27,6 +27,7 @@ FIRST_OPTIONS = IpmOptions(bound_push=0.1, mu_init=0.1, penalty=100.0)
 PENALTIES, BARRIERS = (10.0, 1e3), (1e-3, 1.0)  # the ranges of later starts
 FIRST_SPREAD = 0.12  # of a first start, as a share of the ranges; it sets the workers apart
 FIRST_ITERATIONS = 25  # before the first projection; the count doubles from one to the next
+BEHIND = 1e-3  # of the objective; its priority falls while its own best solution is so far from the incumbent
 MAX_TURNS = 10
 REUSE_COST = 1e3  # of a variable that the last cover held
 
@@ -46,6 +47,7 @@ class Multistart(Resumable):
         super().__init__(context, settings)
         self._nlp, self._submip = context.shared(NlpSolver), context.shared(SubMipSolver)
         self._squared, self._edges = product_graph(self.problem.variables, self.problem.row_terms)
+        self._least = np.inf  # the objective of its own best solution
 
     def search(self) -> Iterator[None]:
         problem, nlp, random = self.problem, self._nlp, self.context.random
@@ -64,10 +66,13 @@ class Multistart(Resumable):
                 point = NlpPoint.at(problem, result.x, result.converged)
                 point = yield from self.context.shared(Completion).rescuing(nlp.lower, nlp.upper, point)
                 if not point.violation:
+                    self._least = min(self._least, point.objective)
                     yield from self._alternate(point.x)
                 if result.converged or solve.max_iterations >= self.settings.iterations:
                     break
                 solve.max_iterations *= 2
+            pool = self.context.pool
+            self.note_standing(not pool.incumbent or self._least <= pool.cutoff + BEHIND * abs(pool.cutoff))
             barrier, penalty = (low * (high / low) ** random.random() for low, high in (BARRIERS, PENALTIES))
             start, options = (
                 nlp.random_point() * random.random() ** 3,
@@ -84,6 +89,7 @@ class Multistart(Resumable):
                 return
             x, before = part.restore(y), problem.objective(x)
             self.context.submit(x, polished=True)
+            self._least = min(self._least, problem.objective(x))
             if turn and problem.objective(x) >= before - SIGNIFICANT_IMPROVEMENT * abs(before):
                 return
             yield

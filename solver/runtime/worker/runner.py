@@ -21,6 +21,7 @@ LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no
 GUEST_CREDIT = 0.3  # more than a single improvement gives
 COMPANION_SHARE = 0.7  # relative to a soloist's
 SMALL_SIZE = 1000  # variables and rows
+STALL_EXPONENT = 0.75  # of a problem's size, in multiples of that
 PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
 RESTARTING_STALLS = 3.0  # the time for restarts in a row, in multiples of the stall that led to them
 HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
@@ -140,7 +141,7 @@ class HeuristicRunner:
         elapsed = time.monotonic() - (self._parent or self)._began
         if self.context.is_part:
             return settings.part_seconds * size**0.5
-        return settings.patience * (settings.stall_seconds * size**0.5 + settings.stall_share * elapsed)
+        return settings.patience * (settings.stall_seconds * size**STALL_EXPONENT + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
         shares = self._shares
