@@ -84,7 +84,8 @@ class ExchangeTabu:
         dense = np.zeros((problem.rows, width))
         dense[matrix.row, matrix.index] = matrix.value
         sides = np.append(problem.row_upper, -problem.row_lower)
-        lines, sides = np.vstack([dense, -dense])[np.isfinite(sides)], sides[np.isfinite(sides)]
+        kept = np.isfinite(sides) & np.tile(matrix.lengths > 0, 2)
+        lines, sides = np.vstack([dense, -dense])[kept], sides[kept]
         sizes, eased = np.abs(lines), np.zeros(len(lines), dtype=bool)
         units = sizes.sum(axis=1) / np.count_nonzero(lines, axis=1)
         counts = np.isclose(units, sizes.max(axis=1))

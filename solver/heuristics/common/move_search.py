@@ -10,6 +10,7 @@ from solver.heuristics.base import Context, Heuristic, Outcome
 from solver.model.sparse import Array
 from solver.model.tolerances import SEARCH_TOLERANCE
 from solver.search.layout import Layout
+from solver.search.network import Network
 from solver.search.state import State
 
 # Entries that a kernel looks at between two readings of the clock: about a tenth of a millisecond.
@@ -18,6 +19,10 @@ BURST = 40_000
 
 def shared_layout(context: Context) -> Layout:
     return Layout(context.problem)
+
+
+def shared_network(context: Context) -> Network:
+    return Network(context.shared(shared_layout))
 
 
 class MoveSearch(Heuristic):

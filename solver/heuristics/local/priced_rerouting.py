@@ -16,13 +16,13 @@ from solver.heuristics.base import Outcome, Resumable
 from solver.heuristics.common.bandit import Bandit
 from solver.heuristics.common.climbs import typical_climb
 from solver.heuristics.common.completion import Completion
-from solver.heuristics.common.move_search import BURST, shared_layout
+from solver.heuristics.common.move_search import BURST, shared_layout, shared_network
 from solver.heuristics.local.rerouting import Rerouting
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.tolerances import ADOPTION_TOLERANCE, beats
 from solver.search.layout import Layout
-from solver.search.network import MIN_JUNCTIONS, Network
+from solver.search.network import MIN_JUNCTIONS
 from solver.search.router import Router
 from solver.search.state import State
 from solver.settings import Group, within
@@ -55,8 +55,7 @@ class PricedRerouting(Resumable):
 
     def search(self) -> Iterator[None]:
         context, problem, pool = self.context, self.problem, self.context.pool
-        layout = context.shared(shared_layout)
-        network = Network(layout)
+        layout, network = context.shared(shared_layout), context.shared(shared_network)
         rows = network.budgets(layout)
         if not 0 < len(rows) <= MAX_BUDGETS or np.count_nonzero(network.is_node) < MIN_JUNCTIONS:
             return

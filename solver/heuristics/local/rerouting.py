@@ -16,10 +16,10 @@ from solver.heuristics.base import Context, Outcome
 from solver.heuristics.common.bandit import Bandit
 from solver.heuristics.common.climbs import typical_climb
 from solver.heuristics.common.cycle_lengths import CycleLengths
-from solver.heuristics.common.move_search import BURST, MoveSearch
+from solver.heuristics.common.move_search import BURST, MoveSearch, shared_network
 from solver.model.problem import Problem
 from solver.model.tolerances import ADOPTION_TOLERANCE, SIGNIFICANT_IMPROVEMENT
-from solver.search.network import MIN_JUNCTIONS, Network
+from solver.search.network import MIN_JUNCTIONS
 from solver.search.router import Router
 from solver.settings import Group, within
 
@@ -50,7 +50,7 @@ class Rerouting(MoveSearch):
     @cached_property
     def _bursts(self) -> Iterator[bool] | None:
         """Built late, so that it does not delay the first solution."""
-        network = Network(self.layout)
+        network = self.context.shared(shared_network)
         return self._cycles(Router(self.state, network)) if len(network.arcs) else None
 
     def step(self, seconds: float) -> Outcome:

@@ -7,7 +7,7 @@ penalised, so a walk also finds its way to a first solution.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -37,7 +37,7 @@ COOLING = 0.2  # over a cycle
 FRESH_SHARE = 0.3  # of the cycles start with all switches off
 COMPLETION_BURSTS, COMPLETION_SECONDS = 8, 0.3  # a new best support is solved exactly after so many, within so many
 OPENING_PRIORITY = 10.0  # until its first cycle ends
-MAX_FAILURES = 5  # starts in a row that it cannot take
+MAX_FAILURES = 5  # cycles in a row, as on a support that is too large or an objective that is not convex
 
 
 class SupportAnnealing(Resumable):
@@ -61,14 +61,15 @@ class SupportAnnealing(Resumable):
         self.priority = OPENING_PRIORITY
         self._program = SwitchedProgram(problem, context.shared(NlpSolver).scaling)
         state = State(Layout(context.shared(FixedIntegerSolver).priced), int(context.random.integers(2**62)))
+        self._completed: set[bytes] = set()
         self._walk = walk = SupportAnnealer(state, self._program)
         lengths, heats, failures = CycleLengths(settings.growth), Bandit(HEATS, context.random), 0
         while failures < MAX_FAILURES:
             level, heat, began = lengths.choose(context.remaining()), heats.choose(), time.monotonic()
             x, cutoff = self._start(), context.pool.cutoff
-            failures = 0 if walk.restart(x[problem.integer], self._program.project(x)) else failures + 1
-            if not failures:
-                yield from self._cool(heat, int(settings.first_bursts * settings.growth**level))
+            bursts, failures = int(settings.first_bursts * settings.growth**level), failures + 1
+            if walk.restart(x[problem.integer], self._program.project(x)) and (yield from self._cool(heat, bursts)):
+                failures = 0
                 lengths.record(level, time.monotonic() - began)
                 heats.record(heat, time.monotonic() - began, float(context.pool.cutoff < cutoff))
                 context.count("cycles")
@@ -83,20 +84,30 @@ class SupportAnnealing(Resumable):
             return pool.nearest.x
         return self.problem.rounded(np.zeros(self.problem.variables))
 
-    def _cool(self, heat: float, bursts: int) -> Iterator[None]:
-        """A descent comes first, since only the climbs from a local optimum tell the temperature."""
-        walk, completed, before = self._walk, np.inf, np.inf
+    def _cool(self, heat: float, bursts: int) -> Generator[None, None, bool]:
+        """A descent comes first, since only the climbs from a local optimum tell the temperature. False if it fails."""
+        walk, before = self._walk, np.inf
         while beats(walk.best_energy, before):
             before = walk.best_energy
             if not walk.run(0.0, BURST):
-                return
+                return False
             yield
         temperature = heat * (yield from typical_climb(lambda _: walk.probe(), before, CLIMB_QUANTILE, None))
         for left in range(bursts, -1, -1):
             if left % COMPLETION_BURSTS == 0 or left == bursts:
-                if beats(walk.best_energy, min(self.context.pool.cutoff, completed)):
-                    completed, x = walk.best_energy, self._program.restore(walk.best_integers, walk.best_values)
-                    self.context.shared(Completion).complete(x, COMPLETION_SECONDS)
+                self._complete_best()
             if not walk.run(temperature * COOLING ** (1 - left / bursts), BURST):
-                return
+                return False
             yield
+        return True
+
+    def _complete_best(self) -> None:
+        """The penalty makes a support look a little better than it is, so each gets only one solve."""
+        context, walk = self.context, self._walk
+        if (
+            beats(walk.best_energy, context.pool.cutoff)
+            and (key := walk.best_integers.tobytes()) not in self._completed
+        ):
+            self._completed.add(key)
+            x = self._program.restore(walk.best_integers, walk.best_values)
+            context.shared(Completion).complete(x, COMPLETION_SECONDS)

@@ -21,6 +21,7 @@ from solver.search.arrangement import Arrangement
 from solver.settings import Group, within
 
 MAX_ENTRIES = 300_000  # of the tableau
+ROWS_PER_VARIABLE = 2  # droppable ones, at least; with fewer they are fixed charges, which other searches suit
 BURST = 2_000_000  # entries of the tableau that pivots update between two readings of the clock
 STAGES = 5  # in a cycle of the shortest kind
 COMPLETION_SECONDS = 0.5
@@ -36,7 +37,8 @@ class VertexWalk(Resumable):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return not len(problem.objective_terms) and half_spaces(problem, MAX_ENTRIES) is not None
+        spaces = None if len(problem.objective_terms) else half_spaces(problem, MAX_ENTRIES)
+        return spaces is not None and bool((spaces.switch >= 0).sum() >= ROWS_PER_VARIABLE * len(spaces.variables))
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
@@ -48,7 +50,9 @@ class VertexWalk(Resumable):
         self._constant = problem.constant + problem.cost[problem.integer].clip(max=0).sum()
         # Moving each side out by chance leaves no vertex degenerate.
         sides = spaces.sides + SEARCH_TOLERANCE * context.random.uniform(0.5, 1, len(prices))
-        self._walk = Arrangement(spaces.normals, sides, prices, problem.cost[spaces.variables], context.random)
+        lengths = np.linalg.norm(spaces.normals, axis=1) + SEARCH_TOLERANCE
+        normals, cost = spaces.normals / lengths[:, None], problem.cost[spaces.variables]
+        self._walk = Arrangement(normals, sides / lengths, prices, cost, context.random)
         self._steps = max(BURST // spaces.normals.size, 2 * len(spaces.variables))
 
     def search(self) -> Iterator[None]:
