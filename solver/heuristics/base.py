@@ -119,6 +119,8 @@ class Heuristic(ABC):
     calls_solver: ClassVar[bool] = False
     # Whether its steps stay short and useful on a model of any size. Other heuristics get less time on large ones.
     scales: ClassVar[bool] = False
+    # Whether its first step is a factorisation that repeats another's, and so should come later on a large model.
+    starts_slowly: ClassVar[bool] = False
     # Whether it builds solutions from nothing and goes on to better ones, and so may have a restart to itself.
     stands_alone: ClassVar[bool] = False
     # Whether it is quick to improve on what another finds, and so may join a restart of another alone.

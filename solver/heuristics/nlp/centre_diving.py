@@ -58,7 +58,7 @@ class CentreDiving(Resumable):
         accuracy: float = within(1e-9, 1)
         opening_priority: float = within(1, 1e3)
 
-    scales = True
+    scales = starts_slowly = True
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)

@@ -18,6 +18,7 @@ from solver.search.epigraphs import epigraph_directions
 
 IDLE_SECONDS = 0.02
 LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no solution
+LINEAR_OPENING = 1.8  # the factor on the opening where the rows are linear: there a first relaxation is sure to end
 GUEST_CREDIT = 0.3  # more than a single improvement gives
 COMPANION_SHARE = 0.7  # relative to a soloist's
 SMALL_SIZE = 1000  # variables and rows
@@ -36,12 +37,15 @@ def _scheduler(
     local search from a bad start would hold up a rounding that does better at once.
     """
     delay = settings.large_delay * (_oversize(problem, settings) - 1)
+    fees = {
+        name: settings.entry_fee * _oversize(problem, settings) for name in shares if HEURISTICS[name].starts_slowly
+    }
     return Scheduler(
         {name: share * HEURISTICS[name].aptitude(problem) for name, share in shares.items()},
         settings if _oversize(problem, settings) > 1 else settings.changed(streak_gain=math.inf),
         slow=[name for name in shares if HEURISTICS[name].calls_solver],
         delays={name: delay for name in shares if not HEURISTICS[name].scales},
-        overruns=overruns,
+        overruns=fees | overruns,
     )
 
 
@@ -61,7 +65,10 @@ class HeuristicRunner:
         self._is_solo = False
         self._scheduler = _scheduler(context.problem, shares, plan.scheduler, context.overruns)
         self._began = time.monotonic()
-        self._opening_ends = self._began + plan.scheduler.opening_share * context.remaining()
+        opening = plan.scheduler.opening_share
+        if not len(context.problem.row_terms):
+            opening *= LINEAR_OPENING
+        self._opening_ends = self._began + opening * context.remaining()
         self._started: dict[str, Heuristic] = {}
         self._adopted = list(points)
         self.retired: set[str] = set()
