@@ -9,7 +9,8 @@ import pytest
 from solver.heuristics.base import Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.runtime.messages import Kind, SharedPoint
-from solver.runtime.worker.runner import HeuristicRunner
+from solver.runtime.worker.runner import HeuristicRunner, _scheduler
+from tests import trades
 from tests.models import dense_problem
 from tests.workers import default_plan, worker_context
 
@@ -71,3 +72,16 @@ def test_a_heuristic_that_succeeds_elsewhere_joins(monkeypatch, improvements, gu
     runner.retired |= retired
     runner.run()
     assert sorted(ran) == ["polish", "tabu"][: 1 + joins]
+
+
+def test_a_slow_starter_waits_longer_on_a_large_problem():
+    def seconds_until_its_turn(items):
+        problem, _ = trades.lot_sizing(items, 50)
+        shares = {"fix_and_propagate": 1.0, "centre_diving": 1.0}
+        scheduler, turns = _scheduler(problem, shares, default_plan(problem.problem_class).scheduler, {}), 0
+        while (name := scheduler.choose()) != "centre_diving":
+            scheduler.charge(name, 0.01, 0.0)
+            turns += 1
+        return 0.01 * turns
+
+    assert seconds_until_its_turn(2) <= 0.02 and seconds_until_its_turn(200) > 0.1

@@ -29,6 +29,7 @@ from solver.search.supports import SupportAnnealer
 from solver.settings import Group, within
 
 MAX_SIZE = 2000  # continuous variables and their rows; the Hessian is dense
+MIN_SHARE = 0.25  # of the variables are continuous, or most integers switch nothing
 MAX_SWITCHED = 3  # variables for each binary, on average
 BURST = 400_000  # work, about a millisecond
 CLIMB_QUANTILE = 0.15
@@ -50,7 +51,10 @@ class SupportAnnealing(Resumable):
     @staticmethod
     def supports(problem: Problem) -> bool:
         continuous = int(np.count_nonzero(~problem.integer))
-        if continuous > MAX_SIZE or problem.integer[problem.objective_terms.left].all():
+        if (
+            not MIN_SHARE * problem.variables <= continuous <= MAX_SIZE
+            or problem.integer[problem.objective_terms.left].all()
+        ):
             return False
         bounds = VariableBounds(problem)
         rows = coupled_rows(problem, bounds) if len(bounds) <= MAX_SWITCHED * len(np.unique(bounds.switch)) else None

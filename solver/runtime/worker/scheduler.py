@@ -22,6 +22,7 @@ from solver.params.plan import SchedulerSettings
 
 SMALL_IMPROVEMENT = 1e-4
 STREAK_CHARGE = 0.25
+LONGER_DELAY = 2.0  # a factor
 URGENT = 10.0  # a priority
 
 
@@ -126,7 +127,11 @@ class Scheduler:
         if self.holds_newcomers and not account.has_run:
             if any(other.priority >= URGENT for other in self._accounts.values()):
                 return False
-        return account.delay <= elapsed and not (account.delay and self._has_streak)
+        if not account.delay:
+            return True
+        # Its first step cannot be cut short, and would hold up work that pays only at its end.
+        is_awaited = not account.has_run and any(other.priority > 1 for other in self._accounts.values())
+        return account.delay * (LONGER_DELAY if is_awaited else 1.0) <= elapsed and not self._has_streak
 
     def _is_on_streak(self, account: _Account) -> bool:
         """Not while another has raised its priority: that work pays only at its end, and may pay far more."""
