@@ -121,6 +121,16 @@ def test_a_delayed_heuristic_waits_unless_no_other_can_run():
     assert scheduler.choose() == "late"
 
 
+@pytest.mark.parametrize(("priority", "turns"), [(1.0, 4), (4.0, 8)])
+def test_a_delay_is_longer_while_another_has_priority(priority, turns):
+    scheduler = Scheduler({"quick": 1, "late": 100}, SETTINGS, delays={"late": 1.0})
+    for _ in range(turns):
+        assert scheduler.choose() == "quick"
+        scheduler.charge("quick", 0.25, 0.0, priority)
+    scheduler.charge("quick", 0.01, 0.0, priority)
+    assert scheduler.choose() == "late"
+
+
 def test_a_priority_multiplies_the_share():
     scheduler, turns = Scheduler({"a": 1, "b": 1}, SETTINGS), []
     for _ in range(1000):

@@ -23,6 +23,7 @@ GUEST_CREDIT = 0.3  # more than a single improvement gives
 COMPANION_SHARE = 0.7  # relative to a soloist's
 SMALL_SIZE = 1000  # variables and rows
 STALL_EXPONENT = 0.75  # of a problem's size, in multiples of that
+CONTINUOUS_SIZE = 10  # a factor on that size without integers, where a start is one long walk that pays at its end
 PRODUCTS_PER_UNIT = 4  # in rows; so many slow a subproblem as much as a variable or a row does
 RESTARTING_STALLS = 3.0  # the time for restarts in a row, in multiples of the stall that led to them
 HEAD_START = 1.5e-6  # seconds for each nonzero of the rows
@@ -148,6 +149,8 @@ class HeuristicRunner:
         elapsed = time.monotonic() - (self._parent or self)._began
         if self.context.is_part:
             return settings.part_seconds * size**0.5
+        if not problem.integer.any():
+            size *= CONTINUOUS_SIZE
         return settings.patience * (settings.stall_seconds * size**STALL_EXPONENT + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
