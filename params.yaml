@@ -100,7 +100,7 @@ heuristics:
     seconds: 0.5 # for an LP, as for polish
   successive_lp:
     steps: 14 # LPs in one walk, not counting those that make its end feasible
-    seconds: 1 # for one of them, as for polish
+    seconds: 1 # for one of them, as for polish; a step of a walk may also take 30% of the time left
   diving:
     seconds: 0.5
     nodes: 24 # in one neighbourhood

@@ -33,6 +33,7 @@ CLOSING_STEPS, CLOSING_PACE = 10, 3
 OTHERS_REGION = 10.0  # it only keeps the LPs bounded
 NEGLIGIBLE = 1e-8  # a smaller value would become a coefficient that upsets the LP solver
 OPENING_PRIORITY = 5.0  # until the first walk ends
+LONGEST_SHARE = 0.3  # of the time left, for one LP; a walk is lost if one of its LPs is cut short
 COST_NOISE = 0.1
 INCUMBENT_SHARE = 0.5  # of the later walks
 
@@ -113,7 +114,8 @@ class SuccessiveLp(Resumable):
     def _solved(self, linear: Problem) -> Array | None:
         self.context.count("subproblems")
         shape = linear.variables, linear.rows
-        request = Request(self._submip.limit(self.settings.seconds), basis=self._bases.get(shape))
+        seconds = max(self._submip.limit(self.settings.seconds), self.context.reserve(LONGEST_SHARE))
+        request = Request(seconds, basis=self._bases.get(shape))
         result = self.context.solvers.open(linear).solve(request)
         x, self._bases[shape] = result.x, result.basis
         if x is None and request.basis is not None:
