@@ -67,6 +67,20 @@ def test_the_best_design_within_a_limit_is_reached(seed):
     assert evaluate(problem, pool.incumbent.x).feasible
 
 
+def test_a_step_resizes_many_parts_at_once():
+    """Springs whose stiffness times their stretch is a load. Single moves of any length would need a step for each."""
+    springs, stiffest = 200, 20
+    unit, loads = np.eye(2 * springs), np.random.default_rng(0).uniform(1, 3, springs)
+    rows = [(load, 0 * unit[0], load) for load in loads]
+    terms = [(i, i, springs + i, 1.0) for i in range(springs)]
+    sizes = np.arange(2 * springs) < springs
+    problem = dense_problem(1.0 * sizes, rows, 1.0 * sizes, np.where(sizes, stiffest, 1), sizes, row_terms=terms)
+    start = np.append(np.full(springs, stiffest), loads / stiffest)
+    pool = drive("design_search", problem, start, springs // 4, np.ceil(loads).sum())
+    assert pool.cutoff < problem.objective(start) / 2
+    assert evaluate(problem, pool.incumbent.x).feasible
+
+
 def test_a_state_with_freedom_is_refused():
     problem = heated_boards(0)
     loose = problem.changed(row_lower=np.append(-np.inf, problem.row_lower[1:]))

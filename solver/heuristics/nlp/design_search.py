@@ -28,6 +28,8 @@ WEIGHT_RISE, WEIGHT_FALL, WEIGHT_RANGE = 1.3, 0.8, 1e4
 SAMPLED_SHARE = 0.3  # of the integers, as a number of neighbours
 BEHIND, LAGGING_STEPS = 0.01, 10  # its priority falls after so many steps without a solution so near the incumbent
 HARD_WEIGHT = 1e3  # in a chain's choice of a repair
+LONGEST_MOVE = 0.4  # of a general integer, relative to its value; chord steps would misjudge a longer one
+MOST_STATES = 3000  # each neighbour costs a solve for all; with more, its small gains only hold up the dives
 MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
 
 
@@ -38,7 +40,9 @@ class DesignSearch(Resumable):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return bool(problem.integer.any()) and problem.has_quadratic_equality and state_rows(problem) is not None
+        if not problem.integer.any() or np.count_nonzero(~problem.integer) > MOST_STATES:
+            return False
+        return problem.has_quadratic_equality and state_rows(problem) is not None
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
@@ -96,35 +100,60 @@ class DesignSearch(Resumable):
             self.context.count("steps")
 
     def _neighbour(self, x: Array) -> Generator[None, None, Array | None]:
-        """The first one that is better, or else the best of a sample."""
+        """The best of the first batch that has a better one, or else the best of a sample."""
         present, least, best = self._energies(x[:, None])[0], np.inf, None
-        self._state.reset(x[self.problem.integer])
+        values, enough = x[self.problem.integer], present - MIN_IMPROVEMENT * abs(present)
         for _ in range(1 + int(SAMPLED_SHARE * self._discrete.variables) // self.settings.batch):
-            if designs := self._designs(x[self.problem.integer]):
-                points = np.repeat(x[:, None], len(designs), axis=1)
-                points[self.problem.integer] = np.transpose(designs)
-                with np.errstate(all="ignore"):  # a neighbour whose steps diverge drops out
-                    for steps, kept in ROUNDS:
-                        self._equations.approach(points, steps)
-                        energies = self._energies(points)
-                        order = np.argsort(energies)[:kept]
-                        points, energy = points[:, order], energies[order[0]]
-                if energy < least:
-                    least, best = energy, points[:, 0]
+            designs = self._designs(values)
+            while designs:
+                energy, point, better = self._weighed(x, designs, enough)
+                if not energy < least:
+                    break
+                least, best = energy, point
+                designs = self._compounds(values, better) if least < enough else []
             yield
-            if least < present - MIN_IMPROVEMENT * abs(present):
+            if least < enough:
                 break
         return best
+
+    def _weighed(self, x: Array, designs: list[Array], enough: float) -> tuple[float, Array, list[Array]]:
+        """The least energy, its point, and the designs that look better than `enough` at first sight, best first."""
+        points, better = np.repeat(x[:, None], len(designs), axis=1), None
+        points[self.problem.integer] = np.transpose(designs)
+        with np.errstate(all="ignore"):  # a neighbour whose steps diverge drops out
+            for steps, kept in ROUNDS:
+                self._equations.approach(points, steps)
+                energies = self._energies(points)
+                order = np.argsort(energies)
+                if better is None:
+                    better = [designs[k] for k in order if energies[k] < enough]
+                points = points[:, order[:kept]]
+        return energies[order[0]], points[:, 0], better or []
 
     def _designs(self, values: Array) -> list[Array]:
         """A batch of random moves to designs that it has not visited."""
         discrete, random, designs = self._discrete, self.context.random, {}
+        self._state.reset(values)
         for j in random.integers(len(values), size=self.settings.batch):
             falls = values[j] >= discrete.upper[j] or (values[j] > discrete.lower[j] and random.random() < 0.5)
-            design = repaired(self._chain, discrete.cost, j, values[j] + 1 - 2 * falls, 1.0)
+            room = values[j] - discrete.lower[j] if falls else discrete.upper[j] - values[j]
+            length = max(round(random.random() * min(room, LONGEST_MOVE * abs(values[j]))), 1)
+            design = repaired(self._chain, discrete.cost, j, values[j] + (-length if falls else length), 1.0)
             if design is not None and (key := hash(design.tobytes())) not in self._visited:
                 designs[key] = design
         return list(designs.values())
+
+    def _compounds(self, values: Array, designs: list[Array]) -> list[Array]:
+        """Ever more of these moves at once. One move for each factorisation would take too long on a large design."""
+        compounds = [values]
+        for design in designs:
+            moved = design != values
+            if (compounds[-1] == values)[moved].all():
+                compound = np.where(moved, design, compounds[-1])
+                self._state.reset(compound)
+                if not self._state.violated_count:
+                    compounds.append(compound)
+        return [compound for compound in compounds[:1:-2] if hash(compound.tobytes()) not in self._visited]
 
     def _energies(self, points: Array) -> Array:
         return self._equations.objectives(points) + self._weight * self._unit * self._equations.violations(points)
