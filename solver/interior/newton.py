@@ -47,6 +47,12 @@ LAG = cython.declare(cython.double, 0.001)
 # The gap is relative to the objective, or to this much of its scale where it is near zero.
 MIN_OBJECTIVE = cython.declare(cython.double, 1e-3)
 FULL_ACCURACY = cython.declare(cython.double, 1e-8)  # the gap that goes with the rows' own tolerances
+# While only the rows keep a solve from its end, the barrier falls by this factor in a step, down to so many gaps.
+PINNED_FALL = cython.declare(cython.double, 0.03)
+LEAST_BARRIER = cython.declare(cython.double, 1e-6)
+# If such a step leaves this share of their error, it comes from rounding, and may be so many times the usual one.
+STUCK = cython.declare(cython.double, 0.9)
+STUCK_ALLOWANCE = cython.declare(cython.double, 10.0)
 STATIONARY = cython.declare(cython.double, 100)  # the error of stationarity, and a change of the objective, in gaps
 # Within these errors, of rows in units of their tolerance and of stationarity, objective less gap is taken for a bound.
 SETTLED_PRIMAL = cython.declare(cython.double, 1e4)
@@ -78,11 +84,17 @@ class Newton:
         previous: cython.double = self.objective
         gap: cython.double = accuracy * (fabs(previous) + MIN_OBJECTIVE)
         self.iterations += 1
-        if not self._step(gap / 10):
+        error: cython.double = self.primal_error
+        allowed: cython.double = accuracy / FULL_ACCURACY
+        # Where rows pin variables to their bounds, only a smaller barrier brings the last error of those rows down.
+        pinned: cython.bint = self.complementarity <= gap and error > allowed
+        if not self._step(max(PINNED_FALL * self.complementarity, LEAST_BARRIER * gap) if pinned else gap / 10):
             return Progress.FAILED
+        if pinned and self.primal_error > STUCK * error:
+            allowed *= STUCK_ALLOWANCE
         stationary: cython.bint = self.dual_error <= STATIONARY * accuracy
         stalled: cython.bint = fabs(self.objective - previous) <= STATIONARY * gap
-        if self.complementarity <= gap and self.primal_error <= accuracy / FULL_ACCURACY and (stationary or stalled):
+        if self.complementarity <= gap and self.primal_error <= allowed and (stationary or stalled):
             return Progress.CONVERGED
         settled: cython.bint = self.primal_error <= SETTLED_PRIMAL and self.dual_error <= SETTLED_DUAL
         if settled and self.objective - 2 * self.complementarity > cutoff / self.form.objective_scale:

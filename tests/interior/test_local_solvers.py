@@ -154,6 +154,20 @@ def test_a_solve_goes_on_where_it_was_interrupted(kind):
     assert np.array_equal(solve.result().x, interior(problem, np.zeros(7)).x)
 
 
+@pytest.mark.parametrize("periods", [5, 20])
+def test_rows_that_pin_variables_to_their_bounds_do_not_hold_up_the_end(periods):
+    """Sales from a stock that is filled only in the last period: there is no interior, and no bound on the duals."""
+    balances = np.hstack([np.eye(periods), np.eye(periods) - np.eye(periods, k=-1)])
+    rows = [(supply, row, supply) for supply, row in zip([0] * (periods - 1) + [1e4], balances, strict=True)]
+    problem = dense_problem([-3] * periods + [1] * periods, rows, 0, 1e5, False)
+    solve = InteriorSolve(problem, np.zeros(2 * periods), np.full(2 * periods, 1e5), COLD, SECONDS)
+    solve.max_iterations = 25
+    solve.advance(SECONDS)
+    assert solve.result().converged
+    assert evaluate(problem, solve.result().x).feasible
+    assert problem.objective(solve.result().x) == pytest.approx(-3e4)
+
+
 def test_a_row_is_violated_where_that_costs_less_than_it_saves():
     problem = dense_problem([-3, -3], [(-INF, [1, 0], 1), (-INF, [0, 1], 1)], 0, 5, False)
     solve = InteriorSolve(problem, np.ones(2), np.ones(2), COLD, SECONDS, penalties=np.array([2.0, 4.0]))
