@@ -51,6 +51,20 @@ def test_windows_reach_the_plan_of_the_dynamic_programme(seed):
     assert pool.cutoff == pytest.approx(plan, rel=0.002)
 
 
+def test_windows_report_within_a_round_and_give_it_up_once_overtaken():
+    problem, plan = trades.lot_sizing(200, 8, 0)
+    start, context = lot_for_lot(problem), worker_context(problem)[0]
+    better = drive("window_search", problem, start, 5000, 1.01 * plan).incumbent
+    context.submit(start)
+    search = HEURISTICS["window_search"](context, context.settings("window_search").changed(round_length=1000))
+    while context.pool.cutoff > problem.objective(start) - 1:
+        search.step(0.0)
+    assert not context.events["moves"]  # they are counted when a round ends
+    assert context.submit(better.x)
+    search.step(0.0)
+    assert context.events["moves"]
+
+
 def test_a_flood_builds_a_path_of_which_no_single_arc_pays():
     problem, start, optimum = trades.chain_of_arcs(5)
     assert drive("window_search", problem, start, 5000, optimum + 1e-4).cutoff == pytest.approx(optimum, abs=1e-4)

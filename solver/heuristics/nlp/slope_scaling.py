@@ -29,6 +29,7 @@ NOISE_DECAY = 0.8  # from solve to solve
 NOISES, DAMPINGS, INVITED_SHARES = (0.1, 0.8), (0.02, 0.3), (0.05, 1.0)  # the ranges of later walks
 URGENT_UNDERCHARGE = 0.1  # of the objective
 BEHIND = 0.03  # a rounding that is so much worse than the incumbent ends the urgency
+LEVELLED = 3e-3  # so does one that gains less on the one before: from there, local moves gain faster
 MAX_SOLVES, PATIENCE = 20, 2  # in one walk
 FRESH_SHARE, SHRINKING_SHARE = 0.2, 0.6  # of the later walks; the fresh ones start from the relaxation
 RULE = Rule(thrift=1e-3, trust=1.0)
@@ -105,9 +106,11 @@ class SlopeScaling(Resumable):
             needs = charges.needs(x)
             rounded = context.shared(GuidedRounding).assignment(charges.with_values(x, needs / (PAID * typical)), RULE)
             point = yield from context.shared(Alternation).fit(rounded)
-            if point.violation or context.pool.cutoff < point.objective - BEHIND * abs(point.objective):
+            size = abs(point.objective)
+            is_behind = context.pool.cutoff < point.objective - BEHIND * size
+            if point.violation or is_behind or 0 < best[1] - point.objective < LEVELLED * size:
                 self.priority = min(self.priority, 1.0)
-            if (point.violation, point.objective + SIGNIFICANT_IMPROVEMENT * abs(point.objective)) < best:
+            if (point.violation, point.objective + SIGNIFICANT_IMPROVEMENT * size) < best:
                 best = point.merit
             else:
                 failures += 1

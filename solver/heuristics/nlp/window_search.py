@@ -33,9 +33,10 @@ MIN_PRICE = 0.01  # of a priced row, relative to the objective's volume over tha
 SOFTNESS_GROWTH, SOFTNESS_DECAY = 1.5, 0.25  # after a priced round that paid, and after one that did not
 SOLVE_BUDGETS = 2  # for a whole solve; without one, the moves go on without duals
 MIN_SOLVE_SHARE, MAX_STRETCH, STRETCHED_SHARE = 0.1, 4.0, 0.1  # the last is of the time that is left
-LARGE, LARGE_APTITUDE = 5000, 2.0  # variables; on so many, few other searches get anywhere
+LARGE, LARGE_APTITUDE = 5000, 4.0  # variables; on so many, few other searches get anywhere
 MIN_ROUND = 0.01  # seconds
-REPORTED_IMPROVEMENT = 3e-3  # within a round; a report costs a check of the whole model
+PRICED_TURN = 1.5  # seconds; a priced round pays only at its end, and others would outrun it between short turns
+OVERTAKEN = 0.01  # a round is given up once the incumbent is so far ahead, and further than the round has come
 NEGLIGIBLE_ESTIMATE = 1e-4  # of the mean
 HOPELESS_SHARE = 0.1  # of a pass are moves that the duals do not call for
 IN_USE_SHARE = 0.3  # of the integers above their lower bounds are in a pass, whatever the duals say
@@ -84,7 +85,12 @@ class WindowSearch(Resumable):
         self._softness, self._solve_seconds, self._typical_saving, self._stalls = 1.0, 0.0, 0.0, 0
 
     def step(self, seconds: float) -> Outcome:
-        return super().step(seconds) if self.context.pool.incumbent else Outcome.WAITING
+        if self.context.pool.incumbent is None:
+            return Outcome.WAITING
+        outcome = super().step(seconds)
+        # Gains that were kept until the end of a round would earn it no time, and be outrun by smaller ones.
+        self._report()
+        return outcome
 
     def search(self) -> Iterator[None]:
         pool, current = self.context.pool, None
@@ -129,6 +135,7 @@ class WindowSearch(Resumable):
             temperature = self.settings.heat * self._typical_saving * HEAT_RANGE ** context.random.uniform(-1, 1)
             length *= self._stalls ** context.random.random()
         length, spent, candidates = min(length, context.remaining() / 3), 0.0, self._candidates(current, hot)
+        overtaken, turn_ends = False, PRICED_TURN
         while spent < length:
             size, kind, saved, began = self._sizes[priced].choose(), self._kinds.choose(), moves.saved, time.monotonic()
             heat = temperature * max(1 - spent / (COOLED_SHARE * length), 0.0)
@@ -143,14 +150,17 @@ class WindowSearch(Resumable):
                 self._tries[candidates[:done]] += 1
                 candidates = candidates[done:] if done < len(candidates) else self._candidates(current, hot)
             spent += seconds
-            self._report(REPORTED_IMPROVEMENT)
-            yield
+            if not priced or spent > turn_ends:
+                turn_ends = spent + PRICED_TURN
+                yield
+            if overtaken := self._is_overtaken(current):
+                break
         context.count("moves", moves.tried)
-        if not moves.taken:
+        if overtaken or not moves.taken:
             return current, spent
         if not hot and moves.saved:
             self._typical_saving = moves.saved / moves.taken
-        self._report(0.0)
+        self._report()
         following = self._solved(state.point(), feasible=not state.violated_count)
         if not (priced or hot):
             # Where the whole solve adds little to what the moves save, it comes more rarely.
@@ -165,9 +175,12 @@ class WindowSearch(Resumable):
             integers = used if len(used) else integers
         return self.context.random.choice(integers, BLIND_DRAWS)
 
-    def _report(self, improvement: float) -> None:
-        cutoff = self.context.pool.cutoff
-        if self._state.best_objective < min(cutoff - improvement * abs(cutoff), self._reported):
+    def _is_overtaken(self, start: Assignment) -> bool:
+        cutoff, reached = self.context.pool.cutoff, min(self._state.objective, start.local.objective)
+        return reached - cutoff > max(OVERTAKEN * abs(cutoff), start.local.objective - reached)
+
+    def _report(self) -> None:
+        if self._state.best_objective < min(self.context.pool.cutoff, self._reported):
             self._reported = self._state.best_objective
             self.context.submit(self._state.best_point(), polished=True)
 
