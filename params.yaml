@@ -9,7 +9,7 @@ scheduler:
   solver_entry_fee: 0.09 # the same for heuristics whose step is an integer subproblem
   large_size: 5000 # variables and rows, or a quarter of the rows' products; beyond this, heuristics whose steps grow with the model get less time once there is a solution
   large_delay: 0.3 # seconds that those heuristics wait, for each multiple of `large_size` beyond the first
-  opening_share: 0.35 # of the run, after which priorities are at most 6, or 1 once there is a solution; 1.8 times as much where all rows are linear
+  opening_share: 0.35 # of the run, after which priorities are at most 6, or 1 once there is a solution; 1.8 times as much on linear rows, and on quadratic inequalities until there is a solution
   stall_seconds: 0.55 # without an improvement, after which a worker restarts from nothing; only with continuous variables, and more on a large model
   stall_share: 0.018 # of the time since the search began is added to that
   patience: 1 # the factor on that sum, by which threads differ

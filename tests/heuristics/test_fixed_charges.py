@@ -93,6 +93,21 @@ def test_dropping_keeps_the_best_few_of_parallel_lines(seed):
     assert point.merit == pytest.approx((0, least))
 
 
+def test_a_dropping_dive_goes_first_where_quadratic_rows_refute_the_rounding(monkeypatch):
+    """One of two lines carries a current, and propagation is made to refute every rounding in one step."""
+    rows = [(1, [1, 1, 0, 0], 1), (1, [0, 0, 1, 1], 1), (-INF, [1, 0, -5, 0], 0), (-INF, [0, 1, 0, -5], 0)]
+    rows.append((-INF, [0, 0, 0, 0], 4))
+    losses, switches = np.diag([1.0, 2, 0, 0]), [False, False, True, True]
+    problem = dense_problem(np.zeros(4), rows, 0, [2, 2, 1, 1], switches, losses, [(4, 0, 0, 1.0)])
+    monkeypatch.setattr(NlpSolver, "refutes", lambda solver, x: True)
+    context, _ = worker_context(problem)
+    heuristic = HEURISTICS["fix_and_propagate"](context, context.settings("fix_and_propagate"))
+    while context.best is None:
+        heuristic.step(0.0)
+    assert context.events["dives"] == 1
+    assert context.pool.cutoff == pytest.approx(1)
+
+
 def test_nothing_is_dropped_where_every_switch_may_be_on():
     context, _ = worker_context(trades.lot_sizing(2, 6)[0])
     assert not context.shared(Diver).can_drop(relaxed(context), DROPPING)

@@ -85,3 +85,17 @@ def test_a_slow_starter_waits_longer_on_a_large_problem():
         return 0.01 * turns
 
     assert seconds_until_its_turn(2) <= 0.02 and seconds_until_its_turn(200) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("row", "is_solved", "goes_on"),
+    [("linear", True, True), ("inequality", False, True), ("inequality", True, False), ("equality", False, False)],
+)
+def test_the_opening_lasts_longer_where_its_first_dive_is_likely_to_end(row, is_solved, goes_on):
+    squares = [] if row == "linear" else [(0, 0, 0, 1.0)]
+    problem = dense_problem([1], [(2 if row == "equality" else -np.inf, [1], 2)], row_terms=squares)
+    (home, _), plan = worker_context(problem), default_plan(problem.problem_class)
+    runner = HeuristicRunner(home, {"polish": 1}, plan, SimpleNamespace(), [])
+    assert not is_solved or home.submit(np.ones(1))
+    runner._began -= 1.3 * plan.scheduler.opening_share * home.remaining()
+    assert runner._is_opening() is goes_on

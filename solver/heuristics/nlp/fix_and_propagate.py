@@ -73,9 +73,11 @@ class FixAndPropagate(Resumable):
         can_drop = self._diver.can_drop(root.x, DROPPING)
         can_sum = context.shared(SumUpRounding).suits(root.x)
         if self._has_plan:
-            rounded, rule = yield from self._first_roundings(root, can_drop, can_sum)
-            best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
-            favourite = Dive(rule)
+            rounded = best
+            if not (can_drop and self._is_rounding_futile(root.x)):
+                rounded, rule = yield from self._first_roundings(root, can_drop, can_sum)
+                best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
+                favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
             planned = list(FIRST_DIVES if (root.x[self.problem.integer] > 0.5).any() else reversed(FIRST_DIVES))
             if can_drop:
@@ -104,6 +106,12 @@ class FixAndPropagate(Resumable):
             self.context.submit(self._rounding.assignment(x, TRUSTING))
         elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
             self.priority = 1.0  # such a solve may never converge
+
+    def _is_rounding_futile(self, x: Array) -> bool:
+        """On quadratic rows, fitting and repairing a rounding that is far from feasible takes longer than a dive."""
+        if not len(self.problem.row_terms):
+            return False
+        return self._nlp.refutes(self._rounding.assignment(x, replace(BOLD, thorough=False)))
 
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool

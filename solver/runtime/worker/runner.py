@@ -18,7 +18,7 @@ from solver.search.epigraphs import epigraph_directions
 
 IDLE_SECONDS = 0.02
 LATE_PRIORITY = 6.0  # the highest after the opening, and only while there is no solution
-LINEAR_OPENING = 1.8  # the factor on the opening where the rows are linear: there a first relaxation is sure to end
+LONG_OPENING = 1.8  # the factor on the opening where a first relaxation is likely to end
 GUEST_CREDIT = 0.3  # more than a single improvement gives
 COMPANION_SHARE = 0.7  # relative to a soloist's
 SMALL_SIZE = 1000  # variables and rows
@@ -66,10 +66,7 @@ class HeuristicRunner:
         self._is_solo = False
         self._scheduler = _scheduler(context.problem, shares, plan.scheduler, context.overruns)
         self._began = time.monotonic()
-        opening = plan.scheduler.opening_share
-        if not len(context.problem.row_terms):
-            opening *= LINEAR_OPENING
-        self._opening_ends = self._began + opening * context.remaining()
+        self._opening_seconds = plan.scheduler.opening_share * context.remaining()
         self._started: dict[str, Heuristic] = {}
         self._adopted = list(points)
         self.retired: set[str] = set()
@@ -200,11 +197,17 @@ class HeuristicRunner:
 
     def _priority(self, name: str) -> float:
         priority = self._started[name].priority if name in self._started else 1.0
-        if time.monotonic() > self._opening_ends:
+        if not self._is_opening():
             priority = min(priority, 1.0 if self.context.best or self._parent else LATE_PRIORITY)
         if self.context.best and not HEURISTICS[name].scales:
             return priority / _oversize(self.context.problem, self._plan.scheduler)
         return priority
+
+    def _is_opening(self) -> bool:
+        """It lasts longer on linear rows, and on quadratic inequalities while there is no solution."""
+        problem, has_solution = self.context.problem, bool(self.context.best or self._parent)
+        is_long = not len(problem.row_terms) or not (has_solution or problem.has_quadratic_equality)
+        return time.monotonic() - self._began <= self._opening_seconds * (LONG_OPENING if is_long else 1.0)
 
     def _forget_state(self) -> None:
         """A failure may leave shared state half updated, and a proof must never rest on that."""
