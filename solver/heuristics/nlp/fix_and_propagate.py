@@ -74,8 +74,8 @@ class FixAndPropagate(Resumable):
         can_sum = context.shared(SumUpRounding).suits(root.x)
         if self._has_plan:
             rounded = best
-            if not (can_drop and self._is_rounding_futile(root.x)):
-                rounded, rule = yield from self._first_roundings(root, can_drop, can_sum)
+            if first := (yield from self._first_roundings(root, can_drop, can_sum)):
+                rounded, rule = first
                 best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
                 favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
@@ -107,15 +107,9 @@ class FixAndPropagate(Resumable):
         elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
             self.priority = 1.0  # such a solve may never converge
 
-    def _is_rounding_futile(self, x: Array) -> bool:
-        """On quadratic rows, fitting and repairing a rounding that is far from feasible takes longer than a dive."""
-        if not len(self.problem.row_terms):
-            return False
-        return self._nlp.refutes(self._rounding.assignment(x, replace(BOLD, thorough=False)))
-
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool
-    ) -> Generator[None, None, tuple[NlpPoint, Rule]]:
+    ) -> Generator[None, None, tuple[NlpPoint, Rule] | None]:
         """Round in one step by each rule, and return the best. Those that propagation refutes come last."""
         refuted: list[tuple[Array, Rule]] = []
         tried: list[tuple[NlpPoint, Rule]] = []
@@ -129,6 +123,8 @@ class FixAndPropagate(Resumable):
                 break
             rounded = self._rounding.assignment(x, replace(rule, thorough=rule.cumulative))
             if self._nlp.refutes(rounded):
+                if can_drop and rule is BOLD and len(self.problem.row_terms):
+                    return None  # on quadratic rows, fitting and repairing it takes longer than a dropping dive
                 refuted.append((rounded, rule))
             else:
                 tried.append(((yield from self._alternation.fit(rounded)), rule))

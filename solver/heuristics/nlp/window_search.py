@@ -135,8 +135,8 @@ class WindowSearch(Resumable):
             temperature = self.settings.heat * self._typical_saving * HEAT_RANGE ** context.random.uniform(-1, 1)
             length *= self._stalls ** context.random.random()
         length, spent, candidates = min(length, context.remaining() / 3), 0.0, self._candidates(current, hot)
-        overtaken, turn_ends = False, PRICED_TURN
-        while spent < length:
+        turn_ends = PRICED_TURN
+        while spent < length and not self._is_overtaken(current):
             size, kind, saved, began = self._sizes[priced].choose(), self._kinds.choose(), moves.saved, time.monotonic()
             heat = temperature * max(1 - spent / (COOLED_SHARE * length), 0.0)
             source = self._sources.choose()
@@ -153,10 +153,8 @@ class WindowSearch(Resumable):
             if not priced or spent > turn_ends:
                 turn_ends = spent + PRICED_TURN
                 yield
-            if overtaken := self._is_overtaken(current):
-                break
         context.count("moves", moves.tried)
-        if overtaken or not moves.taken:
+        if self._is_overtaken(current) or not moves.taken:
             return current, spent
         if not hot and moves.saved:
             self._typical_saving = moves.saved / moves.taken

@@ -198,15 +198,20 @@ class HeuristicRunner:
     def _priority(self, name: str) -> float:
         priority = self._started[name].priority if name in self._started else 1.0
         if not self._is_opening():
-            priority = min(priority, 1.0 if self.context.best or self._parent else LATE_PRIORITY)
+            priority = min(priority, 1.0 if self._has_solution else LATE_PRIORITY)
         if self.context.best and not HEURISTICS[name].scales:
             return priority / _oversize(self.context.problem, self._plan.scheduler)
         return priority
 
+    @property
+    def _has_solution(self) -> bool:
+        """A restart counts as having one."""
+        return bool(self.context.best or self._parent)
+
     def _is_opening(self) -> bool:
         """It lasts longer on linear rows, and on quadratic inequalities while there is no solution."""
-        problem, has_solution = self.context.problem, bool(self.context.best or self._parent)
-        is_long = not len(problem.row_terms) or not (has_solution or problem.has_quadratic_equality)
+        problem = self.context.problem
+        is_long = not len(problem.row_terms) or not (self._has_solution or problem.has_quadratic_equality)
         return time.monotonic() - self._began <= self._opening_seconds * (LONG_OPENING if is_long else 1.0)
 
     def _forget_state(self) -> None:
