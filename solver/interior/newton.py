@@ -50,7 +50,7 @@ FULL_ACCURACY = cython.declare(cython.double, 1e-8)  # the gap that goes with th
 # While only the rows keep a solve from its end, the barrier falls by this factor in a step, down to so many gaps.
 PINNED_FALL = cython.declare(cython.double, 0.03)
 LEAST_BARRIER = cython.declare(cython.double, 1e-6)
-# If such a step leaves this share of their error, it comes from rounding, and may be so many times the usual one.
+# If such a step leaves this share of their error, it comes from rounding, and may be so many tolerances.
 STUCK = cython.declare(cython.double, 0.9)
 STUCK_ALLOWANCE = cython.declare(cython.double, 10.0)
 STATIONARY = cython.declare(cython.double, 100)  # the error of stationarity, and a change of the objective, in gaps
@@ -91,7 +91,7 @@ class Newton:
         if not self._step(max(PINNED_FALL * self.complementarity, LEAST_BARRIER * gap) if pinned else gap / 10):
             return Progress.FAILED
         if pinned and self.primal_error > STUCK * error:
-            allowed *= STUCK_ALLOWANCE
+            allowed = max(allowed, STUCK_ALLOWANCE)
         stationary: cython.bint = self.dual_error <= STATIONARY * accuracy
         stalled: cython.bint = fabs(self.objective - previous) <= STATIONARY * gap
         if self.complementarity <= gap and self.primal_error <= allowed and (stationary or stalled):
