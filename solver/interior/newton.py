@@ -15,8 +15,9 @@ With the Lagrangian L = f(x) + yᵀ(g(x) - b), its Hessian W in x, and the Jacob
 D sums z/d over an unknown's pairs, plus REGULARISATION, and p sums s·t/d, where s is the pair's `sign` (1 at a lower
 bound) and t its `target` for d·z. Then Δd = s·Δu and Δz = (t - z·Δd)/d - z. The predictor has t = 0. The corrector
 has t = c·μ - a·Δd·Δz, with the mean product μ, the centring c = (predicted μ / μ)² and the geometric mean a of the
-predictor's two step lengths. The `shift` δ grows until the
-matrix has as many negative pivots as there are rows: the inertia correction of Wächter and Biegler (2006).
+predictor's two step lengths. It also adds to g(x) the rows' products at the predictor's Δx, times that step's length,
+as Wu, Debs and Marsten (1994) do for power flows. The `shift` δ grows until the matrix has as many negative pivots as
+there are rows: the inertia correction of Wächter and Biegler (2006).
 A row with a `softness` s has g(x) - b - s·y in place of g(x) - b, which makes its penalty quadratic.
 """
 
@@ -34,7 +35,7 @@ REGULARISATION = cython.declare(cython.double, 1e-9)
 FIRST_SHIFT = cython.declare(cython.double, 1e-4)
 LARGEST_SHIFT = cython.declare(cython.double, 1e12)
 SHIFT_GROWTH = cython.declare(cython.double, 6.0)
-SHIFT_DECAY = cython.declare(cython.double, 0.25)
+SHIFT_DECAY = cython.declare(cython.double, 0.5)
 TO_BOUNDARY = cython.declare(cython.double, 0.99)
 # With quadratic rows the barrier must not fall faster than this, or the iterate jams against its bounds.
 QUADRATIC_CENTRING = cython.declare(cython.double, 0.1)
@@ -143,6 +144,10 @@ class Newton:
         product: cython.double = aim / max(pairs, 1)
         for k in range(pairs):
             self.target[k] += product
+        if form.term_count:
+            reach: cython.double = min(self.primal_step, self._curvature_limit())
+            for k in range(form.variables, form.size):
+                self.residual[k] += reach * self.scratch[k]
         self._find_direction(self.complementarity <= REFINED_BELOW * pairs)
         self._move()
         self._evaluate()
@@ -271,6 +276,7 @@ class Newton:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _curvature_limit(self) -> cython.double:
+        """The longest step that the rows' curvature allows. `scratch` gets each row's products at the direction."""
         form: StandardForm = self.form
         worst: cython.double = 0.0
         k: cython.int
