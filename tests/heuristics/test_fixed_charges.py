@@ -8,8 +8,8 @@ import pytest
 from solver.heuristics.base import Outcome
 from solver.heuristics.common.alternation import Alternation
 from solver.heuristics.common.dives import Diver
-from solver.heuristics.common.nlp import NlpSolver
-from solver.heuristics.nlp.fix_and_propagate import DROPPING
+from solver.heuristics.common.nlp import NlpPoint, NlpSolver
+from solver.heuristics.nlp.fix_and_propagate import DROPPING, FixAndPropagate
 from solver.heuristics.registry import HEURISTICS
 from solver.model.charges import Charges
 from tests import trades
@@ -93,18 +93,24 @@ def test_dropping_keeps_the_best_few_of_parallel_lines(seed):
     assert point.merit == pytest.approx((0, least))
 
 
-def test_a_dropping_dive_goes_first_where_quadratic_rows_refute_the_rounding(monkeypatch):
-    """One of two lines carries a current, and propagation is made to refute every rounding in one step."""
+@pytest.mark.parametrize("converged", [False, True])
+def test_a_dropping_dive_goes_before_the_repair_of_a_rounding_whose_fit_gets_nowhere(monkeypatch, converged):
+    """One of two lines carries a current, and the first rounding is made to end infeasible."""
     rows = [(1, [1, 1, 0, 0], 1), (1, [0, 0, 1, 1], 1), (-INF, [1, 0, -5, 0], 0), (-INF, [0, 1, 0, -5], 0)]
     rows.append((-INF, [0, 0, 0, 0], 4))
     losses, switches = np.diag([1.0, 2, 0, 0]), [False, False, True, True]
     problem = dense_problem(np.zeros(4), rows, 0, [2, 2, 1, 1], switches, losses, [(4, 0, 0, 1.0)])
-    monkeypatch.setattr(NlpSolver, "refutes", lambda solver, x: True)
+
+    def infeasible_rounding(*_):
+        yield
+        return NlpPoint(np.array([0.5, 0.5, 1, 0]), 0.75, 0.5, converged), DROPPING.rule
+
+    monkeypatch.setattr(FixAndPropagate, "_first_roundings", infeasible_rounding)
     context, _ = worker_context(problem)
-    heuristic = HEURISTICS["fix_and_propagate"](context, context.settings("fix_and_propagate"))
-    while context.best is None:
+    heuristic = FixAndPropagate(context, context.settings("fix_and_propagate"))
+    while not context.events["dives"]:
         heuristic.step(0.0)
-    assert context.events["dives"] == 1
+    assert bool(context.events["penalty rounds"]) == converged
     assert context.pool.cutoff == pytest.approx(1)
 
 

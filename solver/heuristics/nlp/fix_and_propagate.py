@@ -15,7 +15,7 @@ import numpy as np
 from solver.heuristics.base import Context, Resumable
 from solver.heuristics.common.alternation import Alternation, Penalties
 from solver.heuristics.common.completion import Completion
-from solver.heuristics.common.dives import Dive, Diver
+from solver.heuristics.common.dives import VIOLATION_TOLERATED, Dive, Diver
 from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.heuristics.common.relaxations import Relaxations
@@ -73,9 +73,9 @@ class FixAndPropagate(Resumable):
         can_drop = self._diver.can_drop(root.x, DROPPING)
         can_sum = context.shared(SumUpRounding).suits(root.x)
         if self._has_plan:
-            rounded = best
-            if first := (yield from self._first_roundings(root, can_drop, can_sum)):
-                rounded, rule = first
+            rounded, rule = yield from self._first_roundings(root, can_drop, can_sum)
+            # Where even the fit gets nowhere, a repair's many solves take longer than a dropping dive.
+            if rounded.converged or rounded.violation <= VIOLATION_TOLERATED or not can_drop:
                 best = yield from self._finish(rounded, rule, BRIEF_REPAIR if can_drop else FIRST_REPAIR)
                 favourite = Dive(rule)
             # Under big-M rows no binary may come near one. Then the dive that trusts their values goes last.
@@ -109,7 +109,7 @@ class FixAndPropagate(Resumable):
 
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool
-    ) -> Generator[None, None, tuple[NlpPoint, Rule] | None]:
+    ) -> Generator[None, None, tuple[NlpPoint, Rule]]:
         """Round in one step by each rule, and return the best. Those that propagation refutes come last."""
         refuted: list[tuple[Array, Rule]] = []
         tried: list[tuple[NlpPoint, Rule]] = []
@@ -123,8 +123,6 @@ class FixAndPropagate(Resumable):
                 break
             rounded = self._rounding.assignment(x, replace(rule, thorough=rule.cumulative))
             if self._nlp.refutes(rounded):
-                if can_drop and rule is BOLD and len(self.problem.row_terms):
-                    return None  # on quadratic rows, fitting and repairing it takes longer than a dropping dive
                 refuted.append((rounded, rule))
             else:
                 tried.append(((yield from self._alternation.fit(rounded)), rule))
