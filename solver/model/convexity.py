@@ -7,7 +7,16 @@ import numpy as np
 from solver.model.sparse import Array, Terms
 
 ROUNDING = 1e-11  # added to a unit diagonal, so that a singular convex form still factorises
+PAIR_ROUNDING = 1e-6
 MAX_DENSE = 1000
+
+
+def is_pairwise_convex(terms: Terms) -> bool:
+    """Whether the sum is convex in any two variables: a quick test that every convex sum passes."""
+    square = terms.left == terms.right
+    diagonal = np.bincount(terms.left[square], terms.value[square], int(terms.right.max(initial=0)) + 1)
+    limits = 4 * (1 + PAIR_ROUNDING) * diagonal[terms.left] * diagonal[terms.right]
+    return bool((diagonal >= 0).all() and (terms.value**2 <= limits).all())
 
 
 def is_convex(terms: Terms) -> bool:

@@ -16,6 +16,7 @@ from cython.cimports.solver.search.region import Region
 from cython.cimports.solver.search.state import State, draw_uniform
 
 from solver.errors import require_compiled
+from solver.model.convexity import is_pairwise_convex
 from solver.model.tolerances import SEARCH_TOLERANCE, VERTEX_INTEGRALITY
 from solver.search import curvature
 
@@ -44,7 +45,9 @@ class Subproblem:
     def __init__(self, region: Region, rows: Any, lower: np.ndarray, upper: np.ndarray) -> None:
         state: State = region.state
         self.state, self.region, self.program = state, region, Program()
-        self.is_convex, self.is_factor = _may_be_convex(state.layout), state.ints(rows.is_factor)
+        # A full test may take minutes, and the solver notices where this one errs.
+        self.is_convex = is_pairwise_convex(state.layout.problem.objective_terms)
+        self.is_factor = state.ints(rows.is_factor)
         self.curves, self.scale = Curves(self.program), state.doubles(np.zeros(MAX_VARIABLES))
         self.lower, self.upper = state.doubles(lower.clip(min=-LARGEST)), state.doubles(upper.clip(max=LARGEST))
         self.sign, self.axis = state.doubles(rows.sign), state.doubles(rows.axis)
@@ -267,10 +270,3 @@ class Subproblem:
         self.terms[row] += 1
         self.curves.left[at], self.curves.right[at] = left, right
         self.curves.product[at] = self.sign[row] * value * self.scale[left] * self.scale[right]
-
-
-def _may_be_convex(layout: Any) -> bool:
-    """Whether each pair of variables is. A full test may take minutes, and the solver notices where this one errs."""
-    terms, diagonal = layout.problem.objective_terms, layout.diagonal
-    limits = 4 * (1 + PERTURBATION) * diagonal[terms.left] * diagonal[terms.right]
-    return bool((diagonal >= 0).all() and (terms.value**2 <= limits).all())

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from solver.model.convexity import is_convex
 from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated
@@ -14,6 +15,7 @@ from solver.presolve.reductions.singletons import remove_singletons
 from solver.presolve.reductions.squares import linearise_squares
 from solver.presolve.reductions.substitution import substitute
 from solver.presolve.reductions.switches import simplify_switched_products
+from tests.models import dense_problem
 from tests.presolve import planted
 from tests.presolve.building import integer_problem, seeded
 from tests.presolve.grids import applied, check
@@ -51,3 +53,17 @@ def test_a_reduction_keeps_the_optimum(reduction, generate, random):
 @pytest.mark.parametrize(("reduction", "generate"), CASES)
 def test_the_random_problems_give_the_reduction_work(reduction, generate):
     assert sum(reduction(generate(np.random.default_rng(seed))) is not None for seed in range(60)) >= 3
+
+
+@seeded(30)
+def test_least_squares_over_binaries_stay_convex_under_a_row(random):
+    """The last binary is in no product, so its square goes."""
+    factor = random.integers(1, 4, (2, 4))
+    quadratic = np.diag([0, 0, 0, 0, 3.0])
+    quadratic[:4, :4] = factor.T @ factor
+    problem = dense_problem(random.integers(-9, 0, 5), [(1, np.ones(5), 3)], quadratic=quadratic)
+    presolved = applied(linearise_squares, problem)
+    terms = presolved.problem.objective_terms
+    assert is_convex(terms)
+    assert terms.left[terms.left == terms.right].tolist() == [0, 1, 2, 3]
+    check(presolved, random)

@@ -95,7 +95,8 @@ class GuidedRounding:
         scale = np.abs(cost).sum() / max(np.count_nonzero(cost), 1) or 1.0
         nearer = 0.5 - (x - down)
         below = rule.threshold - (x - down)
-        scores = scores + (rule.thrift / scale + rule.price) * cost + rule.trust * below
+        trust = rule.trust if len(entries) else 1.0  # without such rows, only the values say anything
+        scores = scores + (rule.thrift / scale + rule.price) * cost + trust * below
         scores = np.where(problem.binary, scores, nearer)
         scores = scores + TIE_NOISE * self._random.random(problem.variables)
         return down + (scores < 0), self._integers[np.argsort(-np.abs(scores[self._integers]))]

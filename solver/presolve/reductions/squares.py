@@ -1,9 +1,13 @@
-"""Linearise the squares of binary variables: x² = x."""
+"""Linearise the squares of binary variables: x² = x.
+
+On a problem with rows, those stay that may keep the objective convex, so that its relaxation is quick to solve.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from solver.model.convexity import is_pairwise_convex
 from solver.model.problem import Problem
 from solver.model.sparse import Array, Terms, frozen
 from solver.presolve.monomials import ONE, Monomials, rebuilt
@@ -20,6 +24,10 @@ def linearise_squares(problem: Problem) -> Reduced | None:
     # Large dense objectives are common, and need no sorting.
     terms = problem.objective_terms
     squares = _binary_squares(problem, terms)
+    if len(squares) and problem.rows and is_pairwise_convex(terms):
+        products = terms.left != terms.right
+        partners = np.bincount(np.append(terms.left[products], terms.right[products]), minlength=problem.variables)
+        squares = squares[partners[terms.left[squares]] == 0]
     if not len(squares):
         return None
     cost = problem.cost + np.bincount(terms.left[squares], terms.value[squares], problem.variables)
