@@ -160,6 +160,7 @@ heuristics:
     penalty_weight: 1.0 # at first, times the 1-norm of the objective's coefficients
     penalty_growth: 2.0 # at a restart, for each violated row; with none violated, all weights shrink by it
     convex_share: 0.6 # of the eigenvalues of an all-binary objective that are made nonnegative
+    path_steps: 0 # of graduated convexification, which then gives a tree its random start; needs an oracle in closed form
     prove_up_to: 25 # with at most so many integers, convexify in full and ask the oracle for exact answers
     complementarity: true # give the oracle the quadratic rows that are a choice between linear ones
     closed_forms: true # false makes every oracle a MILP

@@ -6,6 +6,7 @@ index=$1 folder=$2
 shift 2
 primheur=${PRIMHEUR:-primheur}
 base="--set frank_wolfe.iterations=10 --set frank_wolfe.penalty_power=1.5 --set frank_wolfe.convex_share=0.6"
+base="$base --set frank_wolfe.path_steps=0" # the paper keeps its share fixed
 with_rows="--where class=MIQCQP-binary --where class=MIQCQP-mixed"
 
 while read -r name change; do

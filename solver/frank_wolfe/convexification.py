@@ -23,8 +23,7 @@ def convexified(problem: Problem, share: float, random: np.random.Generator) -> 
 
     A share of 1 also tries objectives with other variables, where lifting the binaries alone may be enough.
     """
-    terms = problem.objective_terms
-    present = np.bincount(np.append(terms.left, terms.right), minlength=problem.variables) > 0
+    terms, present = problem.objective_terms, in_products(problem)
     binaries = np.flatnonzero(present & problem.binary)
     all_binary = len(binaries) == present.sum()
     if not (len(binaries) and share > 0 and (all_binary or share == 1)):
@@ -34,6 +33,12 @@ def convexified(problem: Problem, share: float, random: np.random.Generator) -> 
         return shifted(problem, binaries, shift)
     attempts = (shifted(problem, binaries, shift * margin) for margin in MARGINS)
     return next((attempt for attempt in attempts if is_convex(attempt.objective_terms)), problem)
+
+
+def in_products(problem: Problem) -> Array:
+    """Which variables are in the objective's quadratic terms."""
+    terms = problem.objective_terms
+    return np.bincount(np.append(terms.left, terms.right), minlength=problem.variables) > 0
 
 
 def shifted(problem: Problem, binaries: Array, shift: float) -> Problem:

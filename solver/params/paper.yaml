@@ -10,6 +10,7 @@ scheduler:
 
 heuristics:
   frank_wolfe:
+    path_steps: 6000 # a departure from the paper, whose share is fixed in each thread
     first_vertex_share: 0.8 # without a vertex, no heuristic here has anything to do
 
 portfolios:

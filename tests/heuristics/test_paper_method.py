@@ -207,3 +207,21 @@ def test_a_subproblem_yields_the_best_point_of_its_neighbourhood(seed):
         assert worker.pool.cutoff == best
     assert worker.bound == -INF
     assert submip.limit(1000) <= 60
+
+
+def planted_colouring(seed, nodes=200, colours=4, edges=1000):
+    """The objective counts the edges within one colour, and the colouring `node % colours` has none."""
+    pairs = [(i, j) for i, j in itertools.combinations(range(nodes), 2) if (i - j) % colours]
+    graph = np.zeros((nodes, nodes))
+    graph[tuple(np.random.default_rng(seed).permutation(pairs)[:edges].T)] = 1
+    rows = [(1, row, 1) for row in np.kron(np.eye(nodes), np.ones(colours))]
+    return dense_problem(np.zeros(nodes * colours), rows, quadratic=np.kron(graph, np.eye(colours)))
+
+
+def test_a_falling_shift_colours_better_than_a_fixed_one():
+    conflicts = {0: 0.0, 1000: 0.0}
+    for steps, seed in itertools.product(conflicts, range(4)):
+        worker = Worker(planted_colouring(seed), path_steps=steps, restart_nodes=2)
+        worker.run("frank_wolfe", 1150)
+        conflicts[steps] += worker.pool.cutoff
+    assert conflicts[1000] < conflicts[0] / 2

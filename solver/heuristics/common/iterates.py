@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +13,11 @@ from solver.domain.propagation import Propagator
 from solver.frank_wolfe.active_set import Vertices
 from solver.frank_wolfe.bpcg import BPCG
 from solver.frank_wolfe.certificates import ContinuousRelaxation, has_improving_ray
-from solver.frank_wolfe.convexification import convexified
+from solver.frank_wolfe.convexification import convexified, in_products
 from solver.frank_wolfe.linear_part import linear_part
 from solver.frank_wolfe.milp_oracle import MilpOracle
 from solver.frank_wolfe.oracles import GroupOracle, Oracle, WorkingBox, closed_form
+from solver.frank_wolfe.path_following import Path
 from solver.frank_wolfe.penalty import Penalty
 from solver.frank_wolfe.tree import Iterate, Tree
 from solver.heuristics.base import Context, Point
@@ -62,6 +64,7 @@ class Iterates:
         self._restarts, self._restart_nodes = 0, settings.restart_nodes
         self._used_incumbent: Point | None = None
         self._used_relaxation: Array | None = None
+        self._walk: Iterator[None] | None = None  # along the path, to the next tree's start
 
     def newer_than(self, seen: Iterate | None, seconds: float) -> Iterate | None:
         """The latest iterate, unless that is `seen`. Without one from the oracle, a plain guess stands in."""
@@ -76,9 +79,14 @@ class Iterates:
             self._begin()
             return
         tree, context = self._tree, self._context
+        if self._walk is not None and any(time.monotonic() >= deadline for _ in self._walk):
+            return
+        self._walk = None
         while not self.finished:
             if tree.finished or tree.nodes >= (self._restart_nodes if self.branches else 1):
                 self._restart()
+                if self._walk is not None:
+                    break
             if tree.advance(deadline, context.pool.cutoff):
                 self._after_node()
                 if not self.branches:
@@ -145,6 +153,15 @@ class Iterates:
             return problem
         small = self.penalty is None and problem.integer.sum() <= settings.prove_up_to
         return convexified(problem, 1.0 if small else settings.convex_share, self._context.random)
+
+    @cached_property
+    def _path(self) -> Path | None:
+        """A walk takes thousands of oracle calls, and gains nothing where the tree's objective is convex."""
+        problem = self._problem
+        wanted = self._settings.path_steps and self._unboxed is not self._milp and self.penalty is None
+        if not wanted or self._convex or not problem.binary[in_products(problem)].all():
+            return None
+        return Path(problem, self.oracle, self.offer, self._context.random)
 
     @cached_property
     def _is_trusted(self) -> bool:
@@ -219,10 +236,17 @@ class Iterates:
             gradient = self.gradient(x)
             cost = np.where(self._problem.binary, 1 - 2 * x, gradient / (np.abs(gradient).max() or 1.0))
             context.count("starts from a relaxation")
+        elif self._path is not None and self._restarts > 1:
+            self._walk = self._walk_to_start(self._path, cost)
         elif self._restarts == 1 or not self._all_integer:
             # A random cost would send continuous variables to the ends of their ranges.
             cost = self._problem.gradient(self.random_point()) + (self._noise(cost) if self._restarts > 1 else 0.0)
         tree.restart(known, cost)
+
+    def _walk_to_start(self, path: Path, cost: Array) -> Iterator[None]:
+        yield from path.walk(self._settings.path_steps)
+        self._context.count("starts from a path")
+        self._tree.restart(None if path.best is None else self._as_vertices([path.best]), cost)
 
     def _noise(self, draws: Array) -> Array:
         problem = self._problem

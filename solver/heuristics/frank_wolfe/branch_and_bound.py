@@ -23,6 +23,7 @@ class BranchAndBound(Heuristic):
         penalty_weight: float = within(1e-9, 1e9)
         penalty_growth: float = within(1, 1000)
         convex_share: float = within(0, 1)
+        path_steps: int = within(0, 10_000_000)
         prove_up_to: int = within(0, 1_000_000_000)
         oracle_seconds: float = within(1e-3, 1e6)
         first_vertex_share: float = within(0, 1)
