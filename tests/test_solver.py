@@ -154,7 +154,8 @@ def test_one_that_is_dropped_takes_its_processes_with_it():
 
 def test_ctrl_c_ends_one_solve_and_a_kill_leaves_nothing():
     script = """
-import numpy as np, primheur
+import signal, numpy as np, primheur
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
 problem = primheur.Problem.from_arrays(Q=np.random.default_rng(0).normal(size=(150, 150)), upper=1, integer=True)
 solver = primheur.Solver(threads=1)
 try:
