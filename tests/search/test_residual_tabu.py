@@ -52,12 +52,30 @@ def test_a_step_takes_the_best_neighbour_if_that_is_a_record(seed, kicks):
     for _ in range(15):
         # Forgetting the best solution makes every gain a record.
         state.reset(state.point())
+        tabu.restart(0)
         neighbours = state.point()[:LEADERS] + np.vstack([np.eye(LEADERS), -np.eye(LEADERS)])
         best, record = least(dense, neighbours), state.objective
         tabu.run(0)
         assert evaluate(problem, state.point()).feasible
         assert state.objective == pytest.approx(dense.objective(state.point()))
         assert best >= record - 1e-6 or state.objective == pytest.approx(best)
+
+
+@settings(derandomize=True, deadline=None, max_examples=30)
+@given(seed=st.integers(0, 10**6), lowest=st.lists(st.integers(-1, 0), min_size=LEADERS, max_size=LEADERS))
+def test_a_long_walk_agrees_with_recomputation(seed, lowest):
+    """Its variables have three values or two, and the first may be fixed."""
+    problem = residuals(seed)
+    upper = np.append(seed % 2, problem.upper[1:])
+    problem = problem.changed(lower=np.append(lowest, problem.lower[LEADERS:]), upper=upper)
+    dense, state = Dense(problem), State(Layout(problem), seed)
+    state.reset(completed(dense, np.zeros(LEADERS)))
+    tabu = ResidualTabu(state)
+    tabu.restart(5)
+    assert tabu.run(5000) > 100
+    for x, objective in ((state.point(), state.objective), (state.best_point(), state.best_objective)):
+        assert evaluate(problem, x).feasible
+        assert objective == pytest.approx(dense.objective(x))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -17,6 +17,7 @@ from solver.settings import Group, within
 # A step reads all variables however sparse the objective is. It pays on plateaus, such as those of independent sets.
 MAX_SPARSE, SPARSE_APTITUDE = 1500, 0.25
 MAX_RESIDUAL_ENTRIES = 30_000  # a step reads them all
+RESIDUAL_PATIENCE = 10  # a factor, since a restart costs as much as hundreds of those steps
 WEAKEST_KICK = 0.05  # as a share of the strongest
 
 
@@ -64,6 +65,8 @@ class Tabu(MoveSearch):
         kernel = self._kernel
         assert kernel is not None
         patience = self.settings.patience * self.problem.variables
+        if isinstance(kernel, ResidualTabu):
+            patience *= RESIDUAL_PATIENCE
         if self._steps_left <= 0:
             self.go_to(self.some_elite())
             kernel.restart(
