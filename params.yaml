@@ -25,7 +25,7 @@ pool:
   elite_size: 12 # the most solutions with distinct integers that a worker keeps
 
 presolve:
-  keep_cones: false # true leaves a perspective row a cone where no big M could switch its variables off
+  keep_cones: false # true keeps what relaxes better: the hull of a disjunction, and a perspective row as a cone where no big M could switch its variables off
   probing: true # false skips probing, which a MILP solver does for itself
 
 backends:

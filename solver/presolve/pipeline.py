@@ -15,7 +15,10 @@ from solver.presolve.reductions.bounds import bound_factors, propagate, remove_f
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
+from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers, restrict_to_binaries
+from solver.presolve.reductions.ladders import merge_ladders
+from solver.presolve.reductions.loose_binaries import eliminate_loose_binaries
 from solver.presolve.reductions.lowering.logic import lower_logic
 from solver.presolve.reductions.parallel_rows import merge_parallel_rows
 from solver.presolve.reductions.perspective import split_bounded_perspectives, split_perspectives
@@ -36,6 +39,7 @@ ROUND: tuple[Reduction, ...] = (
     remove_singletons,
     simplify_switched_products,
     fix_dominated,
+    eliminate_loose_binaries,
     merge_parallel_rows,
     propagate,
     declare_implied_integers,
@@ -137,6 +141,9 @@ def presolve_within(whole: Presolved, lower: Array, upper: Array, keep_cones: bo
 def _reduced(state: Presolved, exact: bool, keep_cones: bool, probing: bool) -> Presolved:
     rounds = _Rounds(state, ROUND_KEEPING_CONES if keep_cones else ROUND)
     rounds.apply(remove_fixed)
+    rounds.apply(merge_ladders)
+    if not keep_cones:
+        rounds.apply(aggregate_hulls)
     rounds.run()
     if not exact and rounds.apply(restrict_to_binaries):
         rounds.run()

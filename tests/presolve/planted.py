@@ -145,3 +145,40 @@ def with_logic(random):
         variables[3] = pick(random, [(1, 2, False), (0.5, INF, False), (-2, -1, False), (2, 3, True), UNIT])
     logic = Logic(tuple(indicators), tuple(sets), semicontinuous)
     return build(variables, expression(random, 4, 4, 1), rows, logic=logic)
+
+
+def with_sparse_binaries(random):
+    """A cut, or any products, among six binaries. The last variable may be of another kind, or in a row."""
+    objective, is_cut = {}, random.random() < 0.5
+    for pair in random.integers(7, size=(random.integers(4, 12), 2)).tolist():
+        weight = pick(random, [-2, -1, 1, 1, 3, 0.7])
+        objective[tuple(pair)] = objective.get(tuple(pair), 0) + 2 * weight
+        for j in pair:
+            objective[j] = objective.get(j, 0) - (weight if is_cut else random.integers(-2, 3))
+    rows = [(1, {5: 1, 6: 1}, INF)] * random.integers(2)
+    return build([BINARY] * 6 + [pick(random, DOMAINS[:4])], objective, rows)
+
+
+def with_hull(random):
+    """Variable 2 has the copies 3 and 4 under the switches 0 and 1, in whole hulls and in ones with a flaw."""
+    copy = pick(random, [POSITIVE, UNIT, (-1, 2, False)])
+    variables = [BINARY, BINARY, pick(random, [(-1, 1.5, False), (0, 2, False), (-1, 2, True)]), copy, copy]
+    side, objective = pick(random, [0, 0, 0.5]), {0: pick(random, [-1, 1]), 2: pick(random, [-1, 1]), (2, 2): 0.5}
+    rows = [(1, {0: 1, 1: 1}, 1), (side, {2: pick(random, [1, -1]), 3: -1, 4: pick(random, [-1, -2])}, side)]
+    for switch, j in ((0, 3), (1, 4)):
+        rows += [(-INF, {j: 1, switch: -pick(random, [1, 2])}, 0), (0, {j: 1, switch: pick(random, [1, -0.5])}, INF)]
+    flaw = int(random.integers(14))
+    if flaw < len(rows):
+        rows[flaw] = (rows[flaw][0] - 1, rows[flaw][1], rows[flaw][2] + (flaw > 0) / 2)
+    rows += [(-INF, {3: 1, 4: 1}, 0.5)] * (flaw == 6) + [(0.5, {3: 1, 0: 1}, INF)] * (flaw == 7)
+    return build(variables, objective | {3: -2 * (flaw == 8)}, rows)
+
+
+def with_ladder(random):
+    """Three binaries pick a value in a row with variable 3. Its rungs or costs may be uneven, or one used elsewhere."""
+    variables, order = [BINARY] * 3 + domains(random, 2), random.permutation(3).tolist()
+    rungs = dict(zip(order, pick(random, [(0.5, 1, 1.5), (-1, 1, 3), (-2, -1.5, -1), (1, 2, 4)]), strict=True))
+    costs = dict(zip(order, pick(random, [(0, 0, 0), (1, 0, -1), (1, 3, 5), (1, 0, 1)]), strict=True))
+    rows = [(1, dict.fromkeys(order, 1), 1), (pick(random, [0, -INF]), rungs | {3: -1}, 0)]
+    rows.append((-INF, {pick(random, [3, 3, 3, 0]): 1, 4: -1}, 0.5))
+    return build(variables, costs | {3: pick(random, [-1, 1]), (3, 4): 1, (4, 4): 1}, rows)

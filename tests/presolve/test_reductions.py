@@ -6,7 +6,10 @@ from solver.presolve.reductions.bounds import bound_factors, propagate, remove_f
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
+from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers
+from solver.presolve.reductions.ladders import merge_ladders
+from solver.presolve.reductions.loose_binaries import eliminate_loose_binaries
 from solver.presolve.reductions.lowering.logic import lower_logic
 from solver.presolve.reductions.parallel_rows import merge_parallel_rows
 from solver.presolve.reductions.perspective import split_bounded_perspectives, split_perspectives
@@ -39,6 +42,9 @@ CASES = [
     (tighten_pushed_rows, planted.with_demand_curve),
     (probe, planted.with_conflicting_switches),
     (declare_binaries, planted.with_unit_variables),
+    (eliminate_loose_binaries, planted.with_sparse_binaries),
+    (aggregate_hulls, planted.with_hull),
+    (merge_ladders, planted.with_ladder),
 ]
 
 
@@ -67,3 +73,14 @@ def test_least_squares_over_binaries_stay_convex_under_a_row(random):
     assert is_convex(terms)
     assert terms.left[terms.left == terms.right].tolist() == [0, 1, 2, 3]
     check(presolved, random)
+
+
+@pytest.mark.parametrize(("field", "left"), [(0, 3), (0.5, 4)])
+def test_a_star_becomes_a_triangle_only_without_a_field(field, left):
+    """A cut of three edges around variable 0. A row holds the other three."""
+    quadratic = np.zeros((4, 4))
+    quadratic[0, 1:] = [2, 4, 4]
+    problem = dense_problem([field - 5, -1, -2, -2], [(0, [0, 1, 1, 1], 2)], quadratic=quadratic)
+    presolved = applied(eliminate_loose_binaries, problem)
+    assert presolved.problem.variables == left
+    check(presolved, np.random.default_rng(0))

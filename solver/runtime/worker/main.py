@@ -10,9 +10,12 @@ import numpy as np
 from solver.model.problem import Problem
 from solver.params.plan import ThreadPlan
 from solver.presolve.pipeline import Presolved, presolve, unreduced
+from solver.presolve.reductions.loose_binaries import loose_binaries
 from solver.runtime.messages import PRESOLVE, Failed, Link, Retire, SharedPoint, Working
 from solver.runtime.worker.context import WorkerContext
 from solver.runtime.worker.runner import HeuristicRunner
+
+LOOSE_SHARE = 0.15  # of a QUBO's variables, from which on their elimination is worth a presolve
 
 
 def run_worker(original: Problem, plan: ThreadPlan, link: Link, deadline: float) -> None:
@@ -60,14 +63,20 @@ def _is_plainly_integer(problem: Problem) -> bool:
     return bool(problem.variables and plain.all() and not problem.logic)
 
 
+def _is_worth_presolving(problem: Problem) -> bool:
+    """Binaries without rows mostly leave so little to reduce that the search profits more from the time."""
+    if problem.rows or not (problem.binary.all() and _is_plainly_integer(problem)):
+        return True
+    return bool(loose_binaries(problem).mean() >= LOOSE_SHARE)
+
+
 def _presolve(original: Problem, link: Link, plan: ThreadPlan, exact: bool, loosened: bool, skip: bool) -> Presolved:
     link.send(Working(PRESOLVE))
     if loosened:
         from solver.presolve.loosening import presolve_loosened
 
         return presolve_loosened(original)
-    # Binaries without rows leave so little to reduce that the search profits more from the time.
-    if not skip and (original.rows or not (original.binary.all() and _is_plainly_integer(original))):
+    if not skip and _is_worth_presolving(original):
         try:
             return presolve(original, exact=exact, keep_cones=plan.presolve.keep_cones, probing=plan.presolve.probing)
         except Exception as error:
