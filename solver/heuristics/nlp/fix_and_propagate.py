@@ -8,6 +8,7 @@ from __future__ import annotations
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.heuristics.common.relaxations import Relaxations
 from solver.heuristics.common.sum_up import SumUpRounding
+from solver.model.convexity import is_pairwise_convex
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.settings import Group, within
@@ -104,8 +106,14 @@ class FixAndPropagate(Resumable):
         """Called with an iterate while the first solve takes long."""
         if self.problem.integer.all():  # else a rounding needs a solve
             self.context.submit(self._rounding.assignment(x, TRUSTING))
-        elif self.problem.has_quadratic_equality and self.context.pool.incumbent:
-            self.priority = 1.0  # such a solve may never converge
+        if self.context.pool.incumbent and self._may_never_converge:
+            self.priority = 1.0
+
+    @cached_property
+    def _may_never_converge(self) -> bool:
+        if self.problem.integer.all():
+            return not is_pairwise_convex(self.problem.objective_terms)
+        return self.problem.has_quadratic_equality
 
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool
