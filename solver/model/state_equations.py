@@ -17,6 +17,7 @@ from solver.model.tolerances import SEARCH_TOLERANCE
 NEWTON_STEPS = 25
 SLOW_CONTRACTION = 0.2  # a chord step that leaves more of the residual calls for a new Jacobian
 SHORTEST_STEP = 1 / 64
+ADJOINT_STEPS = 3  # more than one, since the factors may be those of an earlier Newton step
 
 
 def state_rows(problem: Problem) -> tuple[Array, Array] | None:
@@ -36,6 +37,7 @@ class StateEquations:
         rows = state_rows(problem)
         assert rows is not None
         self._problem, self._states, self._pattern = problem, np.flatnonzero(~problem.integer), Derivatives(problem)
+        self._equation_rows, self._limit_rows = rows
         self._equations, self._limits = _Rows(problem, rows[0]), _Rows(problem, rows[1])
         self._sides = problem.row_lower[rows[0], None]
         place = np.full(problem.rows, -1)
@@ -84,9 +86,25 @@ class StateEquations:
 
     def violations(self, points: Array) -> Array:
         """Of the inequalities and the states' bounds, in the units of their sizes."""
+        return np.asarray(np.maximum(np.abs(self.excesses(points)) - SEARCH_TOLERANCE / self._sizes, 0.0).sum(axis=0))
+
+    def excesses(self, points: Array, shifts: Array | None = None) -> Array:
+        """Each of those limits' part, which is negative below its range, after adding `shifts` in the same units."""
         values = np.vstack([self._limits.at(points), points[self._states]])
-        outside = np.maximum(self._lower - values, values - self._upper) - SEARCH_TOLERANCE
-        return np.asarray((np.maximum(outside, 0.0) / self._sizes).sum(axis=0))
+        if shifts is not None:
+            values += shifts * self._sizes
+        return np.asarray((values - np.clip(values, self._lower, self._upper)) / self._sizes)
+
+    def design_gradient(self, x: Array, prices: Array) -> Array:
+        """Of the objective plus the limits at `prices`, as the state follows the integers. x is the last solve's."""
+        problem, weights = self._problem, np.zeros(self._problem.rows)
+        weights[self._limit_rows], on_states = np.split(prices / self._sizes[:, 0], [len(self._limit_rows)])
+        gradient = problem.gradient(x)
+        gradient[self._states] += on_states
+        for _ in range(ADJOINT_STEPS):
+            left = (gradient + problem.rows_gradient(x, weights))[self._states]
+            weights[self._equation_rows] -= self._factors.solve(left, "T")
+        return np.asarray((gradient + problem.rows_gradient(x, weights))[problem.integer])
 
     def _residuals(self, points: Array) -> Array:
         return self._equations.at(points) - self._sides

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
+from solver.heuristics.common.relaxed_design import RelaxedDesign
 from solver.heuristics.registry import HEURISTICS
 from solver.model.feasibility import evaluate
 from solver.model.state_equations import StateEquations
@@ -79,6 +80,40 @@ def test_a_step_resizes_many_parts_at_once():
     pool = drive("design_search", problem, start, springs // 4, np.ceil(loads).sum())
     assert pool.cutoff < problem.objective(start) / 2
     assert evaluate(problem, pool.incumbent.x).feasible
+
+
+def test_the_adjoint_gradient_matches_differences():
+    problem = heated_boards(0)
+    problem = problem.changed(upper=problem.upper.clip(max=1.5))
+    equations, random = StateEquations(problem, np.ones(problem.variables)), np.random.default_rng(0)
+    x, prices = equations.solve(np.append(random.random(CELLS) / 2, np.full(SIZE, 2.0))), random.normal(size=SIZE)
+    gradient, dense = equations.design_gradient(x, prices), Dense(problem)
+
+    def priced(design):
+        heat = fsolve(lambda heat: dense.activities(np.append(design, heat))[:SIZE], x[CELLS:], xtol=1e-12)
+        return (problem.cost[CELLS:] + prices) @ heat
+
+    differences = [(priced(x[:CELLS] + step) - priced(x[:CELLS] - step)) / 2e-4 for step in 1e-4 * np.eye(CELLS)]
+    assert gradient == pytest.approx(differences, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_relaxed_design_rounds_to_nearly_the_lightest_chain(seed):
+    """Springs in series, under a limit on their total stretch. The relaxation's optimum is known in closed form."""
+    springs, limit = 30, 3.0
+    unit, loads = np.eye(2 * springs), np.random.default_rng(seed).uniform(1, 3, springs)
+    sizes = np.arange(2 * springs) < springs
+    rows = [*((load, 0 * unit[0], load) for load in loads), (-np.inf, 1.0 * ~sizes, limit)]
+    terms = [(i, i, springs + i, 1.0) for i in range(springs)]
+    problem = dense_problem(1.0 * sizes, rows, 1.0 * sizes, np.where(sizes, 100, 3), sizes, row_terms=terms)
+    start = np.append(np.full(springs, 50), loads / 50)
+    relaxed = RelaxedDesign(problem, StateEquations(problem, np.where(sizes, 100, 0.1)), start, 1.0)
+    for _ in range(10):
+        relaxed.advance()
+    bound, rounded = np.sqrt(loads).sum() ** 2 / limit, relaxed.rounded()
+    assert problem.objective(relaxed.x) == pytest.approx(bound, rel=1e-2)
+    assert evaluate(problem, rounded).feasible
+    assert problem.objective(rounded) <= bound + springs
 
 
 def test_a_state_with_freedom_is_refused():

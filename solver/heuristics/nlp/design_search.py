@@ -2,6 +2,7 @@
 
 A batch of neighbours shares one factorisation, and the worse ones drop out after the first chord steps. Limits on the
 state are penalised, with a weight that keeps the walk near their border (Glover and Kochenberger, 1996).
+Where the design has no rows of its own, walks also start at roundings of its relaxation (`common.relaxed_design`).
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 from solver.heuristics.base import Context, Outcome, Point, Resumable
 from solver.heuristics.common.fixed_integer import FixedIntegerSolver
 from solver.heuristics.common.nlp import NlpSolver
+from solver.heuristics.common.relaxed_design import RelaxedDesign
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.state_equations import StateEquations, state_rows
@@ -27,9 +29,13 @@ ROUNDS = ((1, 16), (2, 4), (3, 1))  # chord steps, and the neighbours that are k
 WEIGHT_RISE, WEIGHT_FALL, WEIGHT_RANGE = 1.3, 0.8, 1e4
 SAMPLED_SHARE = 0.3  # of the integers, as a number of neighbours
 BEHIND, LAGGING_STEPS = 0.01, 10  # its priority falls after so many steps without a solution so near the incumbent
+AHEAD = 0.1  # an infeasible design so far below the incumbent counts as such a solution
 HARD_WEIGHT = 1e3  # in a chain's choice of a repair
 LONGEST_MOVE = 0.4  # of a general integer, relative to its value; chord steps would misjudge a longer one
 MOST_STATES = 3000  # each neighbour costs a solve for all; with more, its small gains only hold up the dives
+RELAXED_PATIENCE = 3  # rounds of the relaxation without a better solution, before a walk from its rounding
+RELAXED_WEIGHTS = (0.5, 2.0)  # the range of its penalty
+OPENING_PRIORITY = 4.0  # until the first of those walks
 MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
 
 
@@ -51,6 +57,7 @@ class DesignSearch(Resumable):
         self._chain = EjectionChain(self._state)
         self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT, False)
         self._visited: set[int] = set()
+        self._relaxed: RelaxedDesign | None = None
         self._refused: Point | None = None  # a start that led nowhere
 
     def step(self, seconds: float) -> Outcome:
@@ -69,21 +76,42 @@ class DesignSearch(Resumable):
                 self._refused, failures = start, failures + 1
             else:
                 failures = 0
-                yield from self._walk(x)
+                if not self._discrete.rows:
+                    yield from self._walk_from_relaxation(x)
+                if start is (pool.incumbent or pool.nearest) and (x := self._equations.solve(x)) is not None:
+                    yield from self._walk(x)
             context.count("starts without a state" if x is None else "walks")
             yield
 
+    def _walk_from_relaxation(self, x: Array) -> Iterator[None]:
+        """The relaxation begins in the middle of the bounds, or else at x. Later it goes on from where it was."""
+        context, rounded, idle = self.context, None, 0
+        if self._relaxed is None:
+            middle = self._equations.solve(np.where(self.problem.integer, context.shared(NlpSolver).point_at(0.5), x))
+            weight = context.random.uniform(*RELAXED_WEIGHTS)
+            self._relaxed = RelaxedDesign(self.problem, self._equations, x if middle is None else middle, weight)
+            self.priority = OPENING_PRIORITY
+        while idle < RELAXED_PATIENCE:
+            self._relaxed.advance()
+            context.count("relaxed rounds")
+            rounded = self._relaxed.rounded()
+            idle = 0 if rounded is not None and context.submit(rounded, polished=True) else idle + 1
+            yield
+        self.priority = 1.0
+        if rounded is not None:
+            yield from self._walk(rounded)
+
     def _walk(self, x: Array) -> Iterator[None]:
-        """Until so many steps have not improved on its own best, or another search has a better solution."""
+        """Until so many steps have not improved on its own best, or another search has overtaken it."""
         pool, best, idle, lagging = self.context.pool, (np.inf, np.inf), 0, 0
         self._weight, self._unit, cutoff = 1.0, abs(self.problem.objective(x)) or 1.0, pool.cutoff
-        while idle < self.settings.patience and not beats(pool.cutoff, cutoff):
+        while idle < self.settings.patience and not beats(pool.cutoff, min(cutoff, self.problem.objective(x))):
             self._visited.add(hash(x[self.problem.integer].tobytes()))
             violation, objective = float(self._equations.violations(x[:, None])[0]), self.problem.objective(x)
             if not violation and objective < pool.cutoff and self.context.submit(x, polished=True):
                 cutoff = pool.cutoff
             best, idle = ((violation, objective), 0) if (violation, objective) < best else (best, idle + 1)
-            lagging = lagging + 1 if violation or objective > cutoff + BEHIND * abs(cutoff) else 0
+            lagging = 0 if _keeps_up(violation, objective, cutoff) else lagging + 1
             if lagging % LAGGING_STEPS == 0:
                 self.note_standing(keeps_up=not lagging)
             self._weight *= WEIGHT_RISE if violation else WEIGHT_FALL
@@ -157,3 +185,8 @@ class DesignSearch(Resumable):
 
     def _energies(self, points: Array) -> Array:
         return self._equations.objectives(points) + self._weight * self._unit * self._equations.violations(points)
+
+
+def _keeps_up(violation: float, objective: float, cutoff: float) -> bool:
+    """A walk does if it is at a solution near the incumbent, or far below it on its way to one."""
+    return objective < cutoff - AHEAD * abs(cutoff) if violation else objective <= cutoff + BEHIND * abs(cutoff)
