@@ -12,7 +12,8 @@ scheduler:
   opening_share: 0.35 # of the run, after which priorities are at most 6, or 1 once there is a solution; 1.8 times as much on linear rows, and on quadratic inequalities until there is a solution
   stall_seconds: 0.55 # without an improvement, after which a worker restarts from nothing; only with continuous variables, and more on a large model
   stall_share: 0.018 # of the time since the search began is added to that
-  patience: 1 # the factor on that sum, by which threads differ
+  stall_gain: 1e-5 # a smaller relative improvement does not end a stall; a thread with a large one explores while the others refine
+  patience: 1 # the factor on a stall's seconds, by which threads differ
   solo_share: 1.5 # the time for restarts with one heuristic alone, relative to that for restarts with all of them
   part_share: 1 # the same for restarts that keep some integers of a solution
   part_seconds: 0.2 # without an improvement, after which one of those ends; more on a large part
@@ -250,12 +251,14 @@ portfolios:
       set: {outer_approximation.milp: highs, sequential_milp.milp: highs, frank_wolfe: *fw_brisk, scheduler: *patient,
             fix_and_propagate: &unhurried {opening_priority: 1, fixed_opening: false}}
     - shares: *mixed_quick
-      set: {support_search.strongest_kick: 6, diving.nodes: 8, fix_and_propagate: *drawn, scheduler: *restless}
+      set: {support_search.strongest_kick: 6, diving.nodes: 8, fix_and_propagate: *drawn,
+            scheduler: {opening_share: 0.5, patience: 0.4, stall_gain: 0.01}}
     - shares: *mixed_solvers
       set: {presolve: *for_solvers, alns.seconds: 1, outer_approximation.seconds: 1, fix_and_propagate: *unhurried,
-            frank_wolfe: *fw_deep}
+            frank_wolfe: *fw_deep, scheduler: &exploring {stall_gain: 0.01}}
     - shares: *mixed_quick
-      set: {diving: {nodes: 200, fresh_share: 0.3}, max_feasible_subsystem.candidates: 10, fix_and_propagate: *drawn}
+      set: {diving: {nodes: 200, fresh_share: 0.3}, max_feasible_subsystem.candidates: 10, fix_and_propagate: *drawn,
+            scheduler: *exploring}
     - shares: *mixed_solvers
       set: {alns.growth: 0.005, sequential_milp.growth: 0.01, outer_approximation.growth: 0.01,
             fix_and_propagate: *unhurried, frank_wolfe: *fw_convex, scheduler: *patient}

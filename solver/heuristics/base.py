@@ -74,6 +74,7 @@ class Context(Protocol):
     problem: Problem
     random: np.random.Generator
     solvers: Solvers
+    crowding: float  # the factor by which other workers on the same core lengthen all work
     is_restart: bool  # the worker has searched before, so a start without chance would only repeat itself
 
     @property

@@ -76,3 +76,11 @@ def rounding_warning(problem: Problem, points: list[Array]) -> str | None:
                 f"may meet the tolerance of {problem.tolerances.row:g}: scale it down, or raise --feasibility-tolerance"
             )
     return None
+
+
+def met_by(problem: Problem, x: Array) -> Problem:
+    """With the sides of each row moved so that x meets it exactly, where it does within the tolerance."""
+    activities = problem.activities(x)
+    miss = activities - np.clip(activities, problem.row_lower, problem.row_upper)
+    miss[np.abs(miss) > problem.tolerances.row] = 0.0
+    return problem.changed(row_lower=problem.row_lower + miss, row_upper=problem.row_upper + miss)

@@ -19,6 +19,7 @@ class SchedulerSettings(Group):
     opening_share: float = within(0, 1)
     stall_seconds: float = within(1e-3, 1e9)
     stall_share: float = within(0, 1)
+    stall_gain: float = within(0, 1)
     patience: float = within(1e-3, 1e3)
     solo_share: float = within(0, 1e3)
     part_share: float = within(0, 1e3)
@@ -53,3 +54,4 @@ class ThreadPlan:
     seed: tuple[int, ...]  # differs between the workers of a run, and between a worker and its replacement
     soloists: tuple[str, ...] = ()  # the heuristics of any thread that may have a restart to themselves
     keep: int = 1  # how many solutions with distinct integers the run is to keep
+    crowding: float = 1.0  # the workers for each core, if there are more than one

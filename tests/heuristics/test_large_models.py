@@ -8,7 +8,8 @@ import pytest
 import primheur
 from solver.heuristics.common.bandit import Bandit
 from solver.heuristics.common.guided_rounding import GuidedRounding, Rule
-from solver.heuristics.common.neighbourhoods import Graph, Neighbourhoods
+from solver.heuristics.common.neighbourhoods import Graph, Neighbourhoods, Trial
+from solver.heuristics.common.submip import SubMipSolver
 from solver.heuristics.local.crossover import offspring
 from solver.heuristics.registry import HEURISTICS
 from solver.model.feasibility import evaluate
@@ -107,6 +108,17 @@ def test_a_neighbourhood_of_a_large_model_fixes_the_distant_continuous_variables
     with Neighbourhoods(context).around(context.pool.incumbent.x) as trial:
         free = np.setdiff1d(np.arange(problem.variables), trial.kept)
     assert 0 < problem.integer[free].sum() < len(free) < problem.variables / 5
+
+
+def test_fixed_continuous_variables_do_not_make_a_neighbourhood_infeasible():
+    """Two rows pin variable 2 down, and the first amplifies its error a thousand times. The binary is free to gain."""
+    rows = [(0, [1, 0, -1e-3, 0], 0), (0, [0, 1, -1, 0], 0)]
+    context, _ = worker_context(dense_problem([0, 0, 0, -1], rows, 0, [2, 2, 2, 1], [False, False, False, True]))
+    centre, kept, submip = np.array([1e-3 + 5e-7, 1, 1, 0]), np.arange(2), context.shared(SubMipSolver)
+    assert context.submit(centre)
+    assert submip.solve(*submip.fixed(kept, centre), 10).x is None
+    submip.solve(*submip.fixed(kept, centre), 10, trial=Trial(kept, centre))
+    assert context.pool.cutoff == -1
 
 
 def test_the_bandit_favours_what_pays_and_starves_nothing():

@@ -43,6 +43,10 @@ def test_the_files_and_the_log_agree_after_a_flood(tmp_path):
     assert record["instance"]["sha256"] == hashlib.sha256(LADDER.encode()).hexdigest()
     assert (record["class"], record["sense"], record["options"]["seed"]) == ("MIQP-mixed", "max", 4)
     assert record["heuristics"]["steady"]["events"]["rungs"] >= 2999
+    workers, steady = record["workers"], record["heuristics"]["steady"]
+    assert len(workers) == record["options"]["threads"]
+    assert sum(worker["improvements"].get("steady", 0) for worker in workers) == steady["improvements"]
+    assert sum(worker["seconds"].get("steady", 0) for worker in workers) == pytest.approx(steady["seconds"], abs=0.01)
 
 
 @pytest.mark.parametrize(

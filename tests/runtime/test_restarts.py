@@ -10,6 +10,7 @@ from solver.heuristics.base import Point
 from solver.model.feasibility import evaluate
 from solver.params.loading import load_params
 from solver.runtime.messages import PART_PRESOLVE, Bound, Failed, Kind, SharedPoint
+from solver.runtime.supervisor.run_state import RunState, WorkerStats
 from solver.runtime.worker import context as context_module
 from solver.runtime.worker.population import SIZE, Population
 from solver.runtime.worker.restarts import Restarts
@@ -131,3 +132,21 @@ def test_what_is_retired_gets_no_restart():
 )
 def test_soloists_come_from_all_threads_but_only_from_the_chosen_heuristics(choice, expected):
     assert ("alternating" in load_params(**choice).plan("MIQP-mixed", 0, 0, "open", 2).soloists) == expected
+
+
+@pytest.mark.parametrize(("stall_gain", "ends_stall"), [(0.01, True), (0.1, False)])
+def test_only_a_large_enough_gain_ends_a_stall(stall_gain, ends_stall):
+    plan = default_plan(ONES.problem_class)
+    context, _ = worker_context(ONES, plan=replace(plan, scheduler=plan.scheduler.changed(stall_gain=stall_gain)))
+    assert context.submit(point(range(BITS), 0).x)
+    context.last_improvement = 0.0
+    assert context.submit(point(range(BITS - 1), 0).x)
+    assert (context.last_improvement > 0) == ends_stall
+
+
+def test_each_gain_is_credited_to_its_thread():
+    state = RunState(workers=[WorkerStats(), WorkerStats()])
+    for thread, objective in ((None, 10.0), (1, 8.0), (0, 6.0), (1, -30.0)):
+        state.take(SharedPoint(Kind.SOLUTION, np.zeros(0), objective, "walk"), thread)
+    assert [(stats.improvements["walk"], stats.gain) for stats in state.workers] == [(1, 0.25), (2, 1.2)]
+    assert state.heuristics["walk"].improvements == 4

@@ -18,9 +18,11 @@ from functools import cached_property
 
 import numpy as np
 
+from solver.domain.propagation import Propagator
 from solver.heuristics.base import Context
 from solver.model.derivatives import Derivatives
-from solver.model.feasibility import row_violations
+from solver.model.feasibility import met_by, row_violations
+from solver.model.problem import Problem
 from solver.model.sparse import Array, Matrix
 from solver.search.graphs import sweep_ranks
 
@@ -143,8 +145,22 @@ class DestroyOperator:
 
 @dataclass
 class Trial:
+    """Fixed continuous variables pin their neighbours down from several sides, and the rows between them amplify the
+    centre's small errors. So such a neighbourhood would look infeasible without `eased` and `propagator`.
+    """
+
     kept: Array  # the variables that stay at the centre's values
+    pinned: Array | None = None  # the centre, if some of those are continuous
     finished: bool = True  # whether the search got through the neighbourhood
+
+    def eased(self, problem: Problem) -> Problem:
+        return problem if self.pinned is None else met_by(problem, self.pinned)
+
+    def propagator(self, problem: Problem, usual: Propagator) -> Propagator:
+        return usual if self.pinned is None else Propagator(self.eased(problem), outward=True)
+
+
+WHOLE = Trial(np.zeros(0, dtype=int))
 
 
 class Neighbourhoods:
@@ -181,9 +197,9 @@ class Neighbourhoods:
         if free < len(self._integers):
             scores = operator.scoring(self._context, centre, free)[self._integers]
             kept = self._integers[np.lexsort((random.random(len(scores)), -scores))[free:]]
-        if pool.incumbent and len(kept):
-            kept = np.append(kept, self._distant(kept))
         trial, best = Trial(kept), pool.incumbent or pool.nearest
+        if pool.incumbent and len(kept) and len(distant := self._distant(kept)):
+            trial = Trial(np.append(kept, distant), centre)
         yield trial
         improved = (pool.incumbent or pool.nearest) is not best
         operator.improvements = MEMORY * operator.improvements + (1.0 if improved else 0.0)

@@ -11,6 +11,7 @@ from solver.backends.interface import Request, SolveResult, Status
 from solver.domain.propagation import Propagator
 from solver.domain.restriction import restrict
 from solver.heuristics.base import Context
+from solver.heuristics.common.neighbourhoods import WHOLE, Trial
 from solver.heuristics.common.refinement import refinements
 from solver.model.conditioning import is_well_scaled
 from solver.model.extension import with_slacks
@@ -55,15 +56,14 @@ class SubMipSolver:
         Later it is the geometric mean of `seconds` and the share `growth` of the time that has passed: long runs
         profit more from many subproblems than from a few huge ones.
         """
-        remaining = self._context.remaining()
+        remaining, seconds = self._context.remaining(), seconds * self._context.crowding
         wanted = (seconds * (seconds + growth * (self._run_seconds - remaining))) ** 0.5
         return max(min(wanted, LONGEST_SHARE * self._run_seconds, remaining), 0.0)
 
     def first_solution_limit(self) -> float:
         """The time limit of a solve that ends at its first solution."""
-        return max(
-            min(FIRST_SOLUTION_SECONDS + FIRST_SOLUTION_SHARE * self._run_seconds, self._context.remaining()), 0.0
-        )
+        wanted = FIRST_SOLUTION_SECONDS * self._context.crowding + FIRST_SOLUTION_SHARE * self._run_seconds
+        return max(min(wanted, self._context.remaining()), 0.0)
 
     def seed(self) -> int:
         return int(self._context.random.integers(2**30))
@@ -86,7 +86,13 @@ class SubMipSolver:
         return len(self._tried) > known
 
     def solve(
-        self, lower: Array, upper: Array, seconds: float, start: Array | None = None, gap: float = 0.0
+        self,
+        lower: Array,
+        upper: Array,
+        seconds: float,
+        start: Array | None = None,
+        gap: float = 0.0,
+        trial: Trial = WHOLE,
     ) -> SolveResult:
         """Look within the bounds for something better than the incumbent, and submit it.
 
@@ -97,7 +103,7 @@ class SubMipSolver:
         cutoff = context.pool.cutoff
         if np.isfinite(cutoff):
             cutoff -= MIN_SUBPROBLEM_IMPROVEMENT * abs(cutoff)
-        result = self._solve_within(lower, upper, Request(seconds, start=start, cutoff=cutoff, gap=gap))
+        result = self._solve_within(lower, upper, Request(seconds, start=start, cutoff=cutoff, gap=gap), trial)
         context.count("subproblems")
         context.count(f"subproblems {result.status.value}")
         for other in result.others:
@@ -163,13 +169,13 @@ class SubMipSolver:
         problem = self._problem
         return bool((problem.integer | ((lower <= problem.lower) & (upper >= problem.upper))).all())
 
-    def _solve_within(self, lower: Array, upper: Array, request: Request) -> SolveResult:
+    def _solve_within(self, lower: Array, upper: Array, request: Request, trial: Trial = WHOLE) -> SolveResult:
         context, problem = self._context, self._problem
         changed = np.flatnonzero((lower != problem.lower) | (upper != problem.upper))
         tight_lower, tight_upper = lower.copy(), upper.copy()
-        if not self.propagator.tighten(tight_lower, tight_upper, changed):
+        if not trial.propagator(problem, self.propagator).tighten(tight_lower, tight_upper, changed):
             return SolveResult(Status.INFEASIBLE, bound=np.inf)
-        part = restrict(problem, tight_lower, tight_upper)
+        part = restrict(trial.eased(problem), tight_lower, tight_upper)
         if part.infeasible:
             return SolveResult(Status.INFEASIBLE, bound=np.inf)
         request = replace(

@@ -94,7 +94,7 @@ class Diving(Resumable):
         self._vary()
         with self._neighbourhoods.around(centre) as trial:
             lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
-            if self._nlp.propagator.tighten(lower, upper, trial.kept):
+            if trial.propagator(self.problem, self._nlp.propagator).tighten(lower, upper, trial.kept):
                 root = self._solve(_Node(lower, upper, centre))
                 if self._is_open(root):
                     trial.finished = yield from self._search(lower, upper, root, max(nodes // 2, 1), nodes)

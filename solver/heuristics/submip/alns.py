@@ -43,7 +43,7 @@ class Alns(Heuristic):
         limit = self._submip.limit(self.settings.seconds, self.settings.growth)
         with self._neighbourhoods.around(centre) as trial:
             if pool.incumbent:
-                result = self._submip.solve(*self._submip.fixed(trial.kept, centre), limit)
+                result = self._submip.solve(*self._submip.fixed(trial.kept, centre), limit, trial=trial)
             else:
                 result = self._submip.least_violation(self.problem, trial.kept, centre, limit)
             trial.finished = result.status.is_final

@@ -15,7 +15,7 @@ from solver.backends.interface import Request, Status
 from solver.domain.restriction import restrict
 from solver.heuristics.base import Context, Heuristic, Outcome
 from solver.heuristics.common.completion import Completion
-from solver.heuristics.common.neighbourhoods import Neighbourhoods
+from solver.heuristics.common.neighbourhoods import WHOLE, Neighbourhoods, Trial
 from solver.heuristics.common.nlp import NlpSolver
 from solver.heuristics.common.submip import SubMipSolver
 from solver.model.problem import Problem
@@ -68,7 +68,7 @@ class OuterApproximation(Heuristic):
         began = time.monotonic()
         if centre is None or (pool.incumbent is None and self._unrestricted_lead <= 0):
             # The time to a MILP's first solution is heavy-tailed, so several short tries beat one long one.
-            size = max((self.problem.variables + self.problem.rows) / TRY_SIZE, 1.0)
+            size = max((self.problem.variables + self.problem.rows) / TRY_SIZE, 1.0) * context.crowding
             limit = min(
                 FIRST_TRY * size * TRY_GROWTH ** min(self._unrestricted_solves, 50), self._submip.first_solution_limit()
             )
@@ -79,10 +79,10 @@ class OuterApproximation(Heuristic):
             with self._neighbourhoods.around(centre) as trial:
                 lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
                 status = Status.INFEASIBLE
-                if nlp.propagator.tighten(lower, upper):
+                if trial.propagator(self.problem, nlp.propagator).tighten(lower, upper):
                     limit = self._submip.limit(self.settings.seconds, self.settings.growth)
                     cutoff = pool.cutoff - SIGNIFICANT_IMPROVEMENT * abs(pool.cutoff) if pool.incumbent else np.inf
-                    status = self._solve(lower, upper, centre, Request(limit, cutoff=cutoff))
+                    status = self._solve(lower, upper, centre, Request(limit, cutoff=cutoff), trial)
                 trial.finished = status.is_final
             self._unrestricted_lead -= time.monotonic() - began
         context.count(f"subproblems {status.value}")
@@ -103,13 +103,15 @@ class OuterApproximation(Heuristic):
                 break
         self._cones.cut_off(x)
 
-    def _solve(self, lower: Array, upper: Array, centre: Array | None, request: Request) -> Status:
+    def _solve(
+        self, lower: Array, upper: Array, centre: Array | None, request: Request, trial: Trial = WHOLE
+    ) -> Status:
         context, problem, random = self.context, self.problem, self.context.random
         if centre is not None:
             self._cones.cut_off(centre)
         fixed = problem.integer | (lower >= upper)
         bounds = np.where(fixed, lower, problem.lower), np.where(fixed, upper, problem.upper)
-        part = restrict(self._cones.approximated() if self._cones else problem, *bounds)
+        part = restrict(trial.eased(self._cones.approximated() if self._cones else problem), *bounds)
         if not part.problem.variables or part.infeasible:
             return Status.INFEASIBLE
         points = [x for x in (centre, context.pool.relaxation, *self._points) if x is not None]

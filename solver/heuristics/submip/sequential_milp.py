@@ -13,7 +13,7 @@ from solver.backends.interface import Request, Status
 from solver.domain.restriction import restrict
 from solver.heuristics.base import Context, Heuristic, Outcome
 from solver.heuristics.common.completion import Completion
-from solver.heuristics.common.neighbourhoods import Neighbourhoods
+from solver.heuristics.common.neighbourhoods import WHOLE, Neighbourhoods, Trial
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.heuristics.common.submip import SubMipSolver
 from solver.model.derivatives import linearised
@@ -75,7 +75,7 @@ class SequentialMilp(Heuristic):
             lower, upper = self._region(centre)
             with self._neighbourhoods.around(centre) as trial:
                 lower[trial.kept] = upper[trial.kept] = centre[trial.kept]
-                trial.finished = self._solve(centre, lower, upper, elastic=pool.incumbent is None)[0].is_final
+                trial.finished = self._solve(centre, lower, upper, pool.incumbent is None, trial=trial)[0].is_final
         self._fruitless = 0 if pool.cutoff < before else self._fruitless + 1
         return Outcome.WORKED
 
@@ -115,10 +115,10 @@ class SequentialMilp(Heuristic):
         return np.maximum(problem.lower, floor), np.minimum(problem.upper, centre + radius)
 
     def _solve(
-        self, centre: Array, lower: Array, upper: Array, elastic: bool, patience: float = 1.0
+        self, centre: Array, lower: Array, upper: Array, elastic: bool, patience: float = 1.0, trial: Trial = WHOLE
     ) -> tuple[Status, NlpPoint | None]:
         context, problem, settings = self.context, self.problem, self.settings
-        linear = linearised(problem, centre).changed(lower=lower, upper=upper)
+        linear = linearised(trial.eased(problem), centre).changed(lower=lower, upper=upper)
         if elastic:
             linear = self._with_penalised_slacks(linear, centre)
         part = restrict(linear, linear.lower, linear.upper)

@@ -25,7 +25,7 @@ from solver.runtime.messages import SharedPoint
 from solver.runtime.options import Options
 from solver.runtime.supervisor import pacing
 from solver.runtime.supervisor.log import Log
-from solver.runtime.supervisor.run_state import RunState, relative_gap
+from solver.runtime.supervisor.run_state import RunState, WorkerStats, relative_gap
 
 RETRY_AFTER = 1.0  # seconds after a failed write
 WRITE_SECONDS_PER_VARIABLE = 2.5e-7  # assumed until a write has been timed
@@ -177,9 +177,17 @@ class Recorder:
                 | {"seconds": round(stats.seconds, 6), "events": dict(stats.events)}
                 for name, stats in state.heuristics.items()
             },
+            "workers": [self._worker_record(stats) for stats in state.workers],
             "incumbents": incumbents,
             "kept": self._kept,
             "params": self.params,
+        }
+
+    def _worker_record(self, stats: WorkerStats) -> dict[str, Any]:
+        return {
+            "seconds": {self._spellings.get(name, name): round(seconds, 3) for name, seconds in stats.seconds.items()},
+            "improvements": {self._spellings.get(name, name): count for name, count in stats.improvements.items()},
+            "gain": stats.gain,
         }
 
     def _report_kept(self) -> None:

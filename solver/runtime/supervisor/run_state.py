@@ -24,6 +24,15 @@ class HeuristicStats:
 
 
 @dataclass
+class WorkerStats:
+    """Of one thread, through all its replacements. Seconds and improvements are by heuristic."""
+
+    seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    improvements: Counter[str] = field(default_factory=Counter)
+    gain: float = 0.0  # the sum of its relative improvements, each at most 1; a first solution has none
+
+
+@dataclass
 class RunState:
     """Objectives and bounds are minimised."""
 
@@ -34,12 +43,22 @@ class RunState:
     has_ray: bool = False  # any solution can be improved without end
     backends: set[str] = field(default_factory=set)
     heuristics: defaultdict[str, HeuristicStats] = field(default_factory=lambda: defaultdict(HeuristicStats))
+    workers: list[WorkerStats] = field(default_factory=list)
     faults: Counter[str] = field(default_factory=Counter)
 
     def improves(self, objective: float) -> bool:
         if self.best is None:
             return True
         return objective < self.best.objective - MIN_REPORTED_IMPROVEMENT * _scale(self.best.objective)
+
+    def take(self, point: SharedPoint, thread: int | None) -> None:
+        """A new incumbent, from a thread or from the supervisor itself."""
+        self.heuristics[point.finder].improvements += 1
+        if thread is not None:
+            self.workers[thread].improvements[point.finder] += 1
+            if self.best:
+                self.workers[thread].gain += min(relative_gap(self.best.objective, point.objective), 1.0)
+        self.best = point
 
     def reaches(self, value: float) -> bool:
         if self.best is None or not math.isfinite(value):

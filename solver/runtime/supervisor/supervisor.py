@@ -34,6 +34,7 @@ from solver.runtime.messages import (
 from solver.runtime.signals import Interruption
 from solver.runtime.solution_set import SolutionSet
 from solver.runtime.supervisor.recorder import Recorder
+from solver.runtime.supervisor.run_state import WorkerStats
 from solver.runtime.supervisor.standby import Standby
 from solver.runtime.supervisor.worker_pool import Fault, Loss, WorkerPool
 from solver.runtime.worker.task import Goal, Task
@@ -93,7 +94,9 @@ class Supervisor:
         nonzeros = len(problem.matrix.value) + len(problem.row_terms) + len(problem.objective_terms)
         patience = PATIENCE + PATIENCE_SHARE * options.time_limit + PATIENCE_PER_NONZERO * nonzeros
         self._alternative_seconds = SECONDS_PER_ALTERNATIVE + SECONDS_PER_ALTERNATIVE_NONZERO * nonzeros
-        self._patience = patience * max(1.0, self._threads / cores)
+        self._crowding = max(1.0, self._threads / cores)
+        self._patience = patience * self._crowding
+        self._state.workers = [WorkerStats() for _ in range(self._threads)]
         self._standby = standby if nonzeros + problem.variables <= MAX_SENT_SIZE else None
         if not self._standby and not standby.lasting:
             standby.discard_all()
@@ -233,13 +236,14 @@ class Supervisor:
         else:
             orders += state.solutions
         deadline = self._deadline() - self._last_words
-        return Task(self._goal, self._problem, replace(plan, keep=options.keep), deadline, orders, self._memory)
+        plan = replace(plan, keep=options.keep, crowding=self._crowding if self._goal is Goal.OPTIMUM else 1.0)
+        return Task(self._goal, self._problem, plan, deadline, orders, self._memory)
 
     def _take(self, news: list[tuple[int, Report | Loss]]) -> None:
         points = [(thread, event) for thread, event in news if isinstance(event, SharedPoint)]
         # Best first: of several solutions that arrive together, only one then needs checking.
         for thread, point in sorted(points, key=lambda item: item[1].objective):
-            if self._is_wanted(point) and not self._accept(point):
+            if self._is_wanted(point) and not self._accept(point, thread):
                 self._state.faults["rejected_solution"] += 1
                 self._log.warn(f"a solution from {point.finder} failed the check and was dropped")
             elif point.kind is not Kind.ALTERNATIVE:
@@ -254,7 +258,7 @@ class Supervisor:
             return self._state.kept is not None and self._state.kept.admits(point)
         return point.kind is Kind.SOLUTION and self._state.improves(point.objective)
 
-    def _accept(self, point: SharedPoint) -> bool:
+    def _accept(self, point: SharedPoint, thread: int | None = None) -> bool:
         """Whether the point is feasible in the original model. If it is also the best, it becomes the incumbent."""
         state = self._state
         if point.x.shape != (self._problem.variables,):
@@ -266,8 +270,7 @@ class Supervisor:
         if state.kept is not None:
             state.kept.add(point)
         if state.improves(point.objective):
-            state.best = point
-            state.heuristics[point.finder].improvements += 1
+            state.take(point, thread)
             if self._options.stall:
                 self._stalls_at = time.monotonic() + self._options.stall
             bound, state.bound = state.bound, -math.inf
@@ -287,6 +290,7 @@ class Supervisor:
             case Worked(heuristic, seconds, events):
                 state.heuristics[heuristic].calls += 1
                 state.heuristics[heuristic].seconds += float(seconds)
+                state.workers[thread].seconds[heuristic] += float(seconds)
                 for name, count in events.items():
                     state.heuristics[heuristic].events[name] += int(count)
             case Bound(value):

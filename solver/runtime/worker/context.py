@@ -49,7 +49,7 @@ RESTRICTION_SHARE, RESTRICTION_SHARE_WITH_SOLUTION = 0.1, 0.8
 
 class WorkerContext:
     def __init__(self, original: Problem, presolved: Presolved, plan: ThreadPlan, link: Link, deadline: float) -> None:
-        self.problem = presolved.problem
+        self.problem, self.crowding = presolved.problem, plan.crowding
         self.random = np.random.default_rng(plan.seed)
         self.solvers = Solvers(
             plan.backend,
@@ -235,7 +235,10 @@ class WorkerContext:
 
     def _note_progress(self, objective: float, finder: str) -> None:
         margin = SIGNIFICANT_IMPROVEMENT * abs(objective)
-        if objective + margin < self.pool.cutoff:
+        if (
+            objective + (margin if self.is_part else self._plan.scheduler.stall_gain * abs(objective))
+            < self.pool.cutoff
+        ):
             self.last_improvement = time.monotonic()
         if objective + margin < min(self.pool.cutoff, self.known_elsewhere) < np.inf:
             for name in self.credits:

@@ -145,10 +145,11 @@ class HeuristicRunner:
         size = max((problem.variables + problem.rows) / SMALL_SIZE, 1.0)
         elapsed = time.monotonic() - (self._parent or self)._began
         if self.context.is_part:
-            return settings.part_seconds * size**0.5
+            return settings.part_seconds * size**0.5 * self._plan.crowding
         if not problem.integer.any():
             size *= CONTINUOUS_SIZE
-        return settings.patience * (settings.stall_seconds * size**STALL_EXPONENT + settings.stall_share * elapsed)
+        seconds = settings.stall_seconds * size**STALL_EXPONENT * self._plan.crowding
+        return settings.patience * (seconds + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
         shares = self._shares
