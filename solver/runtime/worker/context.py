@@ -234,13 +234,10 @@ class WorkerContext:
         return x
 
     def _note_progress(self, objective: float, finder: str) -> None:
-        margin = SIGNIFICANT_IMPROVEMENT * abs(objective)
-        if (
-            objective + (margin if self.is_part else self._plan.scheduler.stall_gain * abs(objective))
-            < self.pool.cutoff
-        ):
+        gain = SIGNIFICANT_IMPROVEMENT if self.is_part else self._plan.scheduler.stall_gain
+        if objective + gain * abs(objective) < self.pool.cutoff:
             self.last_improvement = time.monotonic()
-        if objective + margin < min(self.pool.cutoff, self.known_elsewhere) < np.inf:
+        if objective + SIGNIFICANT_IMPROVEMENT * abs(objective) < min(self.pool.cutoff, self.known_elsewhere) < np.inf:
             for name in self.credits:
                 self.credits[name] *= CREDIT_MEMORY
             self.credits[finder] = self.credits.get(finder, 0.0) + 1 - CREDIT_MEMORY
