@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from solver.heuristics.local.wedelin import Wedelin
 from solver.model.convexity import is_convex
+from solver.presolve.pipeline import presolve
 from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated
@@ -84,3 +86,12 @@ def test_a_star_becomes_a_triangle_only_without_a_field(field, left):
     presolved = applied(eliminate_loose_binaries, problem)
     assert presolved.problem.variables == left
     check(presolved, np.random.default_rng(0))
+
+
+def test_a_set_partitioning_with_a_pair_stays_one():
+    sets = np.random.default_rng(0).random((8, 40)) < 0.3
+    sets[:, :4] = np.eye(4)[np.arange(8) % 4]
+    rows = [(1, members, 1) for members in [*sets, np.isin(np.arange(40), (0, 4))]]
+    problem = dense_problem(np.linspace(1, 2, 40), rows)
+    assert Wedelin.supports(problem)
+    assert Wedelin.supports(presolve(problem).problem)

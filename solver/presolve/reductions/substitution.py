@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.model.problem import Problem
 from solver.model.sparse import Array, Matrix, Terms
+from solver.model.structure import Structure
 from solver.presolve.analysis import (
     count_by_row,
     is_integral,
@@ -91,8 +92,17 @@ def _sparse(problem: Problem, entries: Array) -> Array:
     partners = 2 * matrix.start[rows[integer]] + 1 - entries[integer]
     alike = problem.integer[matrix.index[partners]] & (np.abs(matrix.value[partners]) == np.abs(coefficients[integer]))
     allowed[integer] = alike & is_integral(side[integer] / coefficients[integer])
+    if problem.binary.all():
+        allowed &= ~_spoils_partitioning(problem, rows, pivots)
     ranks = (uses + squares + products + row_products, bounded, fill, size > 1)
     return entries[allowed][np.lexsort([rank[allowed] for rank in ranks])]
+
+
+def _spoils_partitioning(problem: Problem, rows: Array, pivots: Array) -> Array:
+    """A one-hot pair makes one binary the other's complement. Its other one-hot or packing rows would be so no more."""
+    found, matrix = Structure(problem), problem.matrix
+    memberships = np.bincount(matrix.index[(found.one_hot | found.packing)[matrix.row]], minlength=problem.variables)
+    return np.asarray(found.one_hot[rows] & (memberships[pivots] > 1))
 
 
 def _squares_and_products(problem: Problem, terms: Terms) -> tuple[Array, Array]:
