@@ -26,7 +26,7 @@ from solver.settings import Group, within
 NOISE = 0.1  # on the logarithms of the first weights
 FADING = 0.98  # the power to which the weights are raised in each round
 KICKED_SHARE, KICK = 0.2, 5.0  # of the ones of an integral vertex that led nowhere, and their weight toward zero
-# After so many walks in a row of so few rounds, the linear rows are not what makes the problem hard.
+# After so many walks, of so few rounds on average, the linear rows are not what makes the problem hard.
 EASY_WALKS, EASY_ROUNDS = 2, 4
 FATIGUE_ROUNDS = 30
 MAX_SIZE = 25_000  # variables and rows; beyond that, one LP takes about a second
@@ -50,7 +50,7 @@ class SimplexPump(Heuristic):
         self._due, self._binaries = time.monotonic() + settings.delay, np.flatnonzero(self.problem.binary)
         self._submip = context.shared(SubMipSolver)
         self._weights, self._target = self._first_weights(), np.zeros(len(self._binaries), dtype=int)
-        self._rounds = self._walk_rounds = self._easy_walks = 0
+        self._rounds = self._walks = 0
 
     @cached_property
     def _linear(self) -> Problem:
@@ -65,7 +65,7 @@ class SimplexPump(Heuristic):
         return Propagator(self._linear)
 
     def step(self, seconds: float) -> Outcome:
-        if self.context.pool.incumbent or self._easy_walks >= EASY_WALKS:
+        if self.context.pool.incumbent or (self._walks >= EASY_WALKS and self._rounds <= EASY_ROUNDS * self._walks):
             return Outcome.EXHAUSTED
         if time.monotonic() < self._due:
             return Outcome.WAITING
@@ -84,7 +84,6 @@ class SimplexPump(Heuristic):
 
     def _advance(self, x: Array, limit: float) -> None:
         values, weights = x[self._binaries], self._weights
-        self._walk_rounds += 1
         if np.abs(values - np.rint(values)).max() <= AGREEMENT:
             self._complete(x, limit)
             return
@@ -107,9 +106,9 @@ class SimplexPump(Heuristic):
         ones = x[self._binaries] > 0.5
         self.context.count("linear rows met")
         self.context.shared(Completion).complete(self._rounded(x, ones), limit, attempts=1)
-        self._easy_walks = self._easy_walks + 1 if self._walk_rounds <= EASY_ROUNDS else 0
+        self._walks += 1
         kicked = ones & (self.context.random.random(len(ones)) < KICKED_SHARE)
-        self._weights, self._target, self._walk_rounds = self._first_weights(), (ones & ~kicked).astype(int), 0
+        self._weights, self._target = self._first_weights(), (ones & ~kicked).astype(int)
         self._weights[0, kicked] *= KICK
 
     def _first_weights(self) -> Array:
