@@ -234,7 +234,7 @@ portfolios:
          support_annealing: 20, design_search: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
          priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
-      set: {scheduler: &restless {opening_share: 0.5, patience: 0.4}}
+      set: {scheduler: {opening_share: 0.5, patience: 0.4}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
