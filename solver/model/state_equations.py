@@ -17,6 +17,7 @@ from solver.model.tolerances import SEARCH_TOLERANCE
 NEWTON_STEPS = 25
 SLOW_CONTRACTION = 0.2  # a chord step that leaves more of the residual calls for a new Jacobian
 SHORTEST_STEP = 1 / 64
+PIVOT_THRESHOLD = 1e-3
 ADJOINT_STEPS = 3  # more than one, since the factors may be those of an earlier Newton step
 
 
@@ -103,22 +104,43 @@ class StateEquations:
         gradient[self._states] += on_states
         for _ in range(ADJOINT_STEPS):
             left = (gradient + problem.rows_gradient(x, weights))[self._states]
-            weights[self._equation_rows] -= self._factors.solve(left, "T")
+            weights[self._equation_rows] -= self._factors.solve_transposed(left)
         return np.asarray((gradient + problem.rows_gradient(x, weights))[problem.integer])
 
     def _residuals(self, points: Array) -> Array:
         return self._equations.at(points) - self._sides
 
     def _factorise(self, x: Array) -> bool:
-        from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
+        from scipy.sparse import csr_array
 
         size = len(self._states)
         try:
-            self._factors = splu(csc_array((self._pattern.jacobian(x)[self._entries], self._places), (size, size)))
-        except RuntimeError:  # SciPy's way to say that it is singular
+            self._factors = _Factors(csr_array((self._pattern.jacobian(x)[self._entries], self._places), (size, size)))
+        except (RuntimeError, ValueError):  # SciPy's ways to say that it is singular
             return False
         return True
+
+
+class _Factors:
+    """With large entries matched to the diagonal (Duff and Koster, 2001), a symmetric ordering halves the fill."""
+
+    def __init__(self, matrix: Any) -> None:
+        from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+        from scipy.sparse.linalg import splu
+
+        matrix.eliminate_zeros()
+        # Whole numbers: on weights that nearly tie, SciPy's matching can take minutes.
+        weights, exponents = matrix.copy(), np.frexp(matrix.data)[1]
+        weights.data = 1.0 + exponents.max(initial=0) - exponents
+        self._places = min_weight_full_bipartite_matching(weights)[1]
+        self._rows = np.argsort(self._places)
+        self._lu = splu(matrix[self._rows].tocsc(), "MMD_AT_PLUS_A", PIVOT_THRESHOLD, options={"SymmetricMode": True})
+
+    def solve(self, sides: Array) -> Array:
+        return np.asarray(self._lu.solve(sides[self._rows]))
+
+    def solve_transposed(self, sides: Array) -> Array:
+        return np.asarray(self._lu.solve(sides, "T")[self._places])
 
 
 class _Rows:

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
-from solver.heuristics.common.relaxed_design import RelaxedDesign
+from solver.heuristics.common.fixed_integer import FixedIntegerSolver
+from solver.heuristics.common.relaxed_design import BoxedDesign, ConstrainedDesign
 from solver.heuristics.registry import HEURISTICS
 from solver.model.feasibility import evaluate
 from solver.model.state_equations import StateEquations
@@ -14,6 +15,7 @@ from tests.heuristics.test_optima import drive
 from tests.models import dense_problem
 from tests.references import Dense
 from tests.structures import disguised
+from tests.workers import worker_context
 
 SIZE = 5
 CELLS = SIZE * SIZE
@@ -107,13 +109,33 @@ def test_the_relaxed_design_rounds_to_nearly_the_lightest_chain(seed):
     terms = [(i, i, springs + i, 1.0) for i in range(springs)]
     problem = dense_problem(1.0 * sizes, rows, 1.0 * sizes, np.where(sizes, 100, 3), sizes, row_terms=terms)
     start = np.append(np.full(springs, 50), loads / 50)
-    relaxed = RelaxedDesign(problem, StateEquations(problem, np.where(sizes, 100, 0.1)), start, 1.0)
+    relaxed = BoxedDesign(problem, StateEquations(problem, np.where(sizes, 100, 0.1)), start, 1.0)
     for _ in range(10):
         relaxed.advance()
     bound, rounded = np.sqrt(loads).sum() ** 2 / limit, relaxed.rounded()
     assert problem.objective(relaxed.x) == pytest.approx(bound, rel=1e-2)
     assert evaluate(problem, rounded).feasible
     assert problem.objective(rounded) <= bound + springs
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_frank_wolfe_steps_lead_from_the_centre_to_one_of_the_best_assignments(seed):
+    problem = heated_boards(seed)
+    context, equations = worker_context(problem)[0], StateEquations(problem, np.ones(problem.variables))
+    rows = context.shared(FixedIntegerSolver).discrete
+    oracles = context.solvers.open(rows.changed(integer=np.zeros(CELLS, dtype=bool))), context.solvers.open(rows)
+    centre = equations.solve(np.append(np.full(CELLS, 1 / SIZE), np.full(SIZE, 2.0)))
+    relaxed = ConstrainedDesign(problem, equations, centre, 1.0, oracles)
+    relaxed.advance()
+    rounded = relaxed.rounded()
+    assert evaluate(problem, rounded).feasible
+    assert problem.objective(rounded) <= sorted(map(problem.objective, all_designs(problem)))[2] + 1e-5
+
+
+def test_a_design_with_rows_needs_no_start():
+    problem = heated_boards(0)
+    optimum = min(map(problem.objective, all_designs(problem)))
+    assert drive("design_search", problem, None, 100, optimum + 1e-5).cutoff == pytest.approx(optimum, abs=1e-5)
 
 
 def test_a_state_with_freedom_is_refused():

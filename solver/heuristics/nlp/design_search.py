@@ -2,19 +2,21 @@
 
 A batch of neighbours shares one factorisation, and the worse ones drop out after the first chord steps. Limits on the
 state are penalised, with a weight that keeps the walk near their border (Glover and Kochenberger, 1996).
-Where the design has no rows of its own, walks also start at roundings of its relaxation (`common.relaxed_design`).
+Walks also start at roundings of the design's relaxation (`common.relaxed_design`).
 """
 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from functools import cached_property
 
 import numpy as np
 
+from solver.backends.interface import Request, Session
 from solver.heuristics.base import Context, Outcome, Point, Resumable
 from solver.heuristics.common.fixed_integer import FixedIntegerSolver
-from solver.heuristics.common.nlp import NlpSolver
-from solver.heuristics.common.relaxed_design import RelaxedDesign
+from solver.heuristics.common.nlp import COLD, NlpSolver
+from solver.heuristics.common.relaxed_design import BoxedDesign, ConstrainedDesign, RelaxedDesign
 from solver.model.problem import Problem
 from solver.model.sparse import Array
 from solver.model.state_equations import StateEquations, state_rows
@@ -36,6 +38,8 @@ MOST_STATES = 3000  # each neighbour costs a solve for all; with more, its small
 RELAXED_PATIENCE = 3  # rounds of the relaxation without a better solution, before a walk from its rounding
 RELAXED_WEIGHTS = (0.5, 2.0)  # the range of its penalty
 OPENING_PRIORITY = 4.0  # until the first of those walks
+FURTHEST_START = 0.8  # of the way from the centre to a vertex
+CENTRE_SECONDS = 0.5  # for each solve that finds either
 MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
 
 
@@ -59,17 +63,30 @@ class DesignSearch(Resumable):
         self._visited: set[int] = set()
         self._relaxed: RelaxedDesign | None = None
         self._refused: Point | None = None  # a start that led nowhere
+        discrete = self._discrete
+        self._polytope = discrete.changed(integer=np.zeros(discrete.variables, dtype=bool))
+        self._is_centred = bool(
+            discrete.rows and discrete.is_linear and np.isfinite(discrete.upper - discrete.lower).all()
+        )
+        if self._is_centred and not context.is_restart:
+            self.priority = OPENING_PRIORITY
 
     def step(self, seconds: float) -> Outcome:
         start = self.context.pool.incumbent or self.context.pool.nearest
-        return Outcome.WAITING if start is None or start is self._refused else super().step(seconds)
+        can_start = self._is_centred or not (start is None or start is self._refused)
+        return super().step(seconds) if can_start else Outcome.WAITING
 
     def search(self) -> Iterator[None]:
         context, pool, failures = self.context, self.context.pool, 0
         self._equations = StateEquations(self.problem, context.shared(NlpSolver).scaling)
+        centre = self._centre() if self._is_centred else None
+        self._is_centred = centre is not None
         while failures < MAX_FAILURES:
-            start = pool.incumbent or pool.nearest
-            assert start is not None
+            if centre is not None:
+                yield from self._walk_from_centre(centre)
+            yield
+            if (start := pool.incumbent or pool.nearest) is None:
+                continue
             self._state.reset(start.x[self.problem.integer])
             x = None if self._state.violated_count else self._equations.solve(start.x)
             if x is None:
@@ -77,29 +94,59 @@ class DesignSearch(Resumable):
             else:
                 failures = 0
                 if not self._discrete.rows:
-                    yield from self._walk_from_relaxation(x)
+                    yield from self._walk_from_box(x)
                 if start is (pool.incumbent or pool.nearest) and (x := self._equations.solve(x)) is not None:
                     yield from self._walk(x)
             context.count("starts without a state" if x is None else "walks")
-            yield
 
-    def _walk_from_relaxation(self, x: Array) -> Iterator[None]:
+    def _walk_from_box(self, x: Array) -> Iterator[None]:
         """The relaxation begins in the middle of the bounds, or else at x. Later it goes on from where it was."""
-        context, rounded, idle = self.context, None, 0
+        context = self.context
         if self._relaxed is None:
             middle = self._equations.solve(np.where(self.problem.integer, context.shared(NlpSolver).point_at(0.5), x))
             weight = context.random.uniform(*RELAXED_WEIGHTS)
-            self._relaxed = RelaxedDesign(self.problem, self._equations, x if middle is None else middle, weight)
+            self._relaxed = BoxedDesign(self.problem, self._equations, x if middle is None else middle, weight)
             self.priority = OPENING_PRIORITY
+        yield from self._walk_from(self._relaxed)
+
+    def _walk_from_centre(self, centre: Array) -> Iterator[None]:
+        """The relaxation begins between the centre and a random vertex, so each one ends at another local optimum."""
+        random, integer = self.context.random, self.problem.integer
+        vertex = self._oracles[0].solve(Request(CENTRE_SECONDS, random.normal(size=self._discrete.variables))).x
+        start = centre.copy()
+        if vertex is not None:
+            start[integer] += FURTHEST_START * random.random() * (vertex - centre[integer])
+        x, weight = self._equations.solve(start), random.uniform(*RELAXED_WEIGHTS)
+        relaxed = ConstrainedDesign(self.problem, self._equations, centre if x is None else x, weight, self._oracles)
+        yield from self._walk_from(relaxed)
+
+    def _walk_from(self, relaxed: RelaxedDesign) -> Iterator[None]:
+        context, rounded, idle = self.context, None, 0
         while idle < RELAXED_PATIENCE:
-            self._relaxed.advance()
+            relaxed.advance()
             context.count("relaxed rounds")
-            rounded = self._relaxed.rounded()
-            idle = 0 if rounded is not None and context.submit(rounded, polished=True) else idle + 1
+            rounded, cutoff = relaxed.rounded(), context.pool.cutoff
+            if rounded is not None:
+                context.submit(rounded, polished=True)
+            idle = 0 if beats(context.pool.cutoff, cutoff) else idle + 1
             yield
         self.priority = 1.0
         if rounded is not None:
             yield from self._walk(rounded)
+
+    @cached_property
+    def _oracles(self) -> tuple[Session, Session]:
+        return self.context.solvers.open(self._polytope), self.context.solvers.open(self._discrete)
+
+    def _centre(self) -> Array | None:
+        """The analytic centre of the design's own rows, with its state."""
+        nlp, integer, polytope = self.context.shared(NlpSolver), self.problem.integer, self._polytope
+        x = nlp.point_at(0.5)
+        x[integer] = nlp.run(polytope, x[integer], nlp.scaling[integer], COLD, CENTRE_SECONDS).x
+        if (solved := self._equations.solve(x)) is not None:
+            return solved
+        bounds = np.where(integer, x, nlp.lower), np.where(integer, x, nlp.upper)
+        return self._equations.solve(nlp.solve(*bounds, x, CENTRE_SECONDS).x)
 
     def _walk(self, x: Array) -> Iterator[None]:
         """Until so many steps have not improved on its own best, or another search has overtaken it."""
@@ -111,7 +158,8 @@ class DesignSearch(Resumable):
             if not violation and objective < pool.cutoff and self.context.submit(x, polished=True):
                 cutoff = pool.cutoff
             best, idle = ((violation, objective), 0) if (violation, objective) < best else (best, idle + 1)
-            lagging = 0 if _keeps_up(violation, objective, cutoff) else lagging + 1
+            keeps_up = _keeps_up(violation, objective, cutoff) if pool.incumbent else not idle
+            lagging = 0 if keeps_up else lagging + 1
             if lagging % LAGGING_STEPS == 0:
                 self.note_standing(keeps_up=not lagging)
             self._weight *= WEIGHT_RISE if violation else WEIGHT_FALL
