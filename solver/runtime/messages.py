@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import traceback
 from dataclasses import dataclass, field
 from enum import Enum
@@ -31,6 +32,7 @@ class SharedPoint:
     x: Array
     objective: float
     finder: str
+    previous: float = math.inf  # of a solution: the best objective that its sender knew before
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.heuristics.base import Context, Outcome, Resumable
+from solver.heuristics.base import Context, Outcome, Point, Resumable
 from solver.heuristics.common.bandit import Bandit
 from solver.heuristics.common.fixed_integer import Assignment, FixedIntegerSolver
 from solver.heuristics.common.move_search import shared_layout
 from solver.heuristics.common.nlp import NlpPoint, NlpSolver
 from solver.model.problem import Problem
 from solver.model.sparse import Array, starts_of
-from solver.model.tolerances import ADOPTION_TOLERANCE, FIXED_WIDTH, SIGNIFICANT_IMPROVEMENT
+from solver.model.tolerances import ADOPTION_TOLERANCE, FIXED_WIDTH, SIGNIFICANT_IMPROVEMENT, beats
 from solver.search.state import State
 from solver.search.window import Window
 from solver.search.window_moves import KINDS, WindowMoves
@@ -37,6 +37,7 @@ LARGE, LARGE_APTITUDE = 5000, 4.0  # variables; on so many, few other searches g
 MIN_ROUND = 0.01  # seconds
 PRICED_TURN = 1.5  # seconds; a priced round pays only at its end, and others would outrun it between short turns
 OVERTAKEN = 0.01  # a round is given up once the incumbent is so far ahead, and further than the round has come
+NEAR_SHARE = 0.5  # of the integers in use; the duals serve for a point that differs in no more
 NEGLIGIBLE_ESTIMATE = 1e-4  # of the mean
 HOPELESS_SHARE = 0.1  # of a pass are moves that the duals do not call for
 IN_USE_SHARE = 0.3  # of the integers above their lower bounds are in a pass, whatever the duals say
@@ -82,6 +83,8 @@ class WindowSearch(Resumable):
         self._stretch = 1.0
         self._pricing = Bandit([False, True] if 0 < self._long.sum() <= MAX_PRICED_ROWS else [False], context.random)
         self._tries, self._reported = np.zeros(problem.variables), np.inf
+        self._seen: Point | None = None  # the last incumbent that it has weighed following
+        self._followed = 0.0  # what others have saved in this round
         self._softness, self._solve_seconds, self._typical_saving, self._stalls = 1.0, 0.0, 0.0, 0
 
     def step(self, seconds: float) -> Outcome:
@@ -96,19 +99,22 @@ class WindowSearch(Resumable):
         pool, current = self.context.pool, None
         while best := pool.incumbent:
             significant = SIGNIFICANT_IMPROVEMENT * abs(best.objective)
-            if current is None or best.objective < current.local.objective - significant:
-                current = self._solved(best.x, feasible=True)
-                yield
             priced = self._pricing.choose()
             hot = self._stalls >= PATIENCE and not priced
+            is_behind = current is None or best.objective < current.local.objective - significant
+            if current is None or (is_behind and (priced or hot or not self._is_near(best.x, current.local.x))):
+                current = self._solved(best.x, feasible=True)
+                yield
+            self._followed = 0.0
             following, seconds = yield from self._round(current, priced, hot)
             saved = 0.0 if following.local.violation else current.local.objective - following.local.objective
+            saved -= self._followed
             self._pricing.record(priced, seconds, max(saved, 0.0))
             if priced and following is not current:
                 self._softness *= SOFTNESS_GROWTH if saved > 0 else SOFTNESS_DECAY
             self._stalls = 0 if saved > significant and not hot else self._stalls + 1
             self.note_attempt(saved > significant)
-            if saved > 0:
+            if following.local.merit < current.local.merit:
                 current = following
             yield
 
@@ -136,7 +142,11 @@ class WindowSearch(Resumable):
             length *= self._stalls ** context.random.random()
         length, spent, candidates = min(length, context.remaining() / 3), 0.0, self._candidates(current, hot)
         turn_ends = PRICED_TURN
-        while spent < length and not self._is_overtaken(current):
+        while spent < length:
+            if not (priced or hot):
+                self._follow()
+            if self._is_overtaken(current):
+                break
             size, kind, saved, began = self._sizes[priced].choose(), self._kinds.choose(), moves.saved, time.monotonic()
             heat = temperature * max(1 - spent / (COOLED_SHARE * length), 0.0)
             source = self._sources.choose()
@@ -166,6 +176,28 @@ class WindowSearch(Resumable):
             self._stretch = min(2 * self._stretch, MAX_STRETCH) if idle else 1.0
         return following, spent + self._solve_seconds
 
+    def _follow(self) -> None:
+        """Go on from an incumbent that others have improved, with the same duals. Its moves then add to theirs."""
+        best, state = self.context.pool.incumbent, self._state
+        if best and best is not self._seen and beats(best.objective, state.objective):
+            self._seen = best
+            if self._is_near(best.x, state.point()):
+                self._followed += state.objective - best.objective
+                self._go_to(best.x)
+
+    def _is_near(self, x: Array, y: Array) -> bool:
+        integers = self._fixed_integer.integers
+        in_use = np.count_nonzero(x[integers] > self.problem.lower[integers])
+        return bool(np.count_nonzero(x[integers] != y[integers]) <= NEAR_SHARE * in_use)
+
+    def _go_to(self, x: Array) -> None:
+        self._state.reset(x)
+        self._reported = self._state.objective
+        lower, upper = self._fixed_integer.variable_bounds.bounds(x)
+        # Most variables of a long row are switched off, and a window would look for the others in vain.
+        kept = ~self._long[self._rows] | (upper - lower > FIXED_WIDTH)[self._columns]
+        self._window.set_reach(starts_of(self._rows[kept], self.problem.rows), self._columns[kept])
+
     def _blind_draws(self, source: int) -> Array:
         integers = self._fixed_integer.integers
         if source == IN_USE:
@@ -185,15 +217,10 @@ class WindowSearch(Resumable):
     def _prepare(self, current: Assignment, priced: bool) -> Array:
         """Set the kernels to `current`, and return its slopes for all variables."""
         problem, solver, x = self.problem, self._fixed_integer, current.local.x
-        self._state.reset(x)
+        self._go_to(x)
         self._moves.restart(self._layout.typical_change(x))
-        self._reported = current.local.objective
         self._tries *= TRIES_KEPT
         self._typical_saving = self._typical_saving or abs(current.local.objective) / len(solver.integers)
-        lower, upper = solver.variable_bounds.bounds(x)
-        # Most variables of a long row are switched off, and a window would look for the others in vain.
-        kept = ~self._long[self._rows] | (upper - lower > FIXED_WIDTH)[self._columns]
-        self._window.set_reach(starts_of(self._rows[kept], problem.rows), self._columns[kept])
         multipliers, slopes = np.zeros(problem.rows), np.zeros(problem.variables)
         multipliers[solver.coupled_rows], slopes[solver.integers] = -current.duals, current.slopes
         rows = np.flatnonzero(self._long & priced)

@@ -33,6 +33,7 @@ from solver.runtime.messages import (
 )
 from solver.runtime.signals import Interruption
 from solver.runtime.solution_set import SolutionSet
+from solver.runtime.supervisor.merger import Merger
 from solver.runtime.supervisor.recorder import Recorder
 from solver.runtime.supervisor.run_state import WorkerStats
 from solver.runtime.supervisor.standby import Standby
@@ -81,6 +82,7 @@ class Supervisor:
         self._stop = stop - (self._exit_seconds - machine.EXIT_SECONDS)
         self._last_words = min(LAST_WORDS, LAST_WORDS_SHARE * options.time_limit)
         self._hint: SharedPoint | None = None
+        self._merger = Merger(problem)
         self._retired: set[str] = set()
         self._strikes: Counter[str] = Counter()
         self._nearest: list[Array] = []
@@ -243,6 +245,8 @@ class Supervisor:
         points = [(thread, event) for thread, event in news if isinstance(event, SharedPoint)]
         # Best first: of several solutions that arrive together, only one then needs checking.
         for thread, point in sorted(points, key=lambda item: item[1].objective):
+            if self._merge(point, thread):
+                continue
             if self._is_wanted(point) and not self._accept(point, thread):
                 self._state.faults["rejected_solution"] += 1
                 self._log.warn(f"a solution from {point.finder} failed the check and was dropped")
@@ -252,6 +256,15 @@ class Supervisor:
                 self._nearest = [*self._nearest[-MAX_NEAR_POINTS:], point.x]
         for thread, event in news:
             self._note(thread, event)
+
+    def _merge(self, point: SharedPoint, thread: int) -> bool:
+        """Whether the point has given a new incumbent together with the present one. Its sender gets that too."""
+        best = self._state.best
+        merged = self._merger.merged(best, point) if best and point.kind is Kind.SOLUTION else None
+        if merged is None or not self._accept(merged, thread):
+            return False
+        self._workers.broadcast(merged)
+        return True
 
     def _is_wanted(self, point: SharedPoint) -> bool:
         if point.kind is Kind.ALTERNATIVE:

@@ -136,7 +136,8 @@ class WorkerContext:
             return False
         improves = verdict.objective < self.pool.cutoff - MIN_IMPROVEMENT * abs(verdict.objective)
         if improves:
-            self.best = SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder)
+            previous = min(self.pool.cutoff, self.known_elsewhere)
+            self.best = SharedPoint(Kind.SOLUTION, restored, verdict.objective, finder, previous)
             if verdict.objective < self.known_elsewhere:
                 self._link.send(self.best)
             self._note_progress(verdict.objective, finder)

@@ -64,7 +64,8 @@ class HeuristicRunner:
         self.context, self._shares, self._plan, self._link = context, dict(shares), plan, link
         self._parent: HeuristicRunner | None = None  # during a restart, where the other workers' points go
         self._is_solo = False
-        self._scheduler = _scheduler(context.problem, shares, plan.scheduler, context.overruns)
+        settings = plan.scheduler.changed(longest_slice=plan.scheduler.longest_slice * plan.crowding)
+        self._scheduler = _scheduler(context.problem, shares, settings, context.overruns)
         self._began = time.monotonic()
         self._opening_seconds = plan.scheduler.opening_share * context.remaining()
         self._started: dict[str, Heuristic] = {}
