@@ -244,22 +244,36 @@ portfolios:
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
       set: {presolve: &for_solvers {keep_cones: true, probing: false}, priced_rerouting.excess: 0.1,
             fix_and_propagate.opening_priority: 1, centre_diving.opening_priority: 1, frank_wolfe: *fw_shallow}
-    - shares: *mixed_quick
-      set: {support_search.patience: 150, annealing.cooling: 0.95, fix_and_propagate: &drawn {fixed_opening: false},
-            scheduler: &patient {patience: 5}}
-    - shares: *mixed_solvers
-      set: {outer_approximation.milp: highs, sequential_milp.milp: highs, frank_wolfe: *fw_brisk, scheduler: *patient,
-            fix_and_propagate: &unhurried {opening_priority: 1, fixed_opening: false}}
-    - shares: *mixed_quick
-      set: {support_search.strongest_kick: 6, diving.nodes: 8, fix_and_propagate: *drawn,
-            scheduler: {opening_share: 0.5, patience: 0.4, stall_gain: 0.01}}
-    - shares: *mixed_solvers
-      set: {presolve: *for_solvers, alns.seconds: 1, outer_approximation.seconds: 1, fix_and_propagate: *unhurried,
-            frank_wolfe: *fw_deep, scheduler: &exploring {stall_gain: 0.01}}
-    - shares: *mixed_quick
-      set: {diving: {nodes: 200, fresh_share: 0.3}, max_feasible_subsystem.candidates: 10, fix_and_propagate: *drawn,
-            scheduler: *exploring}
-    - shares: *mixed_solvers
-      set: {alns.growth: 0.005, sequential_milp.growth: 0.01, outer_approximation.growth: 0.01,
-            fix_and_propagate: *unhurried, frank_wolfe: *fw_convex, scheduler: *patient}
+    - shares: # from the centre of the rows, and then by moves
+        {centre_diving: 8, feasibility_jump: 0.2, vertex_walk: 60, max_feasible_subsystem: 20, support_annealing: 20,
+         design_search: 20, multistart: 20, polish: 2, support_search: 3, iterated_greedy: 2.5, window_search: 4,
+         fix_and_optimize: 4, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
+         priced_rerouting: 60}
+      set: {centre_diving.opening_priority: 20, support_search.patience: 150, annealing.cooling: 0.95,
+            scheduler: &patient {patience: 5, guest_share: 8}}
+    - shares: # MILPs
+        {outer_approximation: 12, sequential_milp: 3, alns: 1, rens: 0.5, local_branching: 0.3, successive_lp: 30,
+         polish: 1, window_search: 2, fix_and_optimize: 2, multistart: 2, annealing: 2}
+      set: {presolve: *for_solvers, outer_approximation.milp: highs, sequential_milp.milp: highs, scheduler: *patient}
+    - shares: # pumps, and then other basins
+        {feasibility_jump: 1, simplex_pump: 200, feasibility_lns: 8, feasibility_pump: 1, vertex_walk: 60,
+         support_annealing: 20, multistart: 20, polish: 2, support_search: 3, iterated_greedy: 2.5, window_search: 4,
+         fix_and_optimize: 4, annealing: 8, population_annealing: 40, tabu: 20, rerouting: 12, priced_rerouting: 60}
+      set: {simplex_pump.delay: 0, support_search.strongest_kick: 6,
+            scheduler: {opening_share: 0.5, patience: 0.4, stall_gain: 0.01, guest_share: 8}}
+    - shares: # alternation and propagation, and then other basins
+        {alternating: 4, propagation_diving: 6, slope_scaling: 2, dispatching: 1.5, sequential_milp: 2, polish: 1,
+         design_search: 20, support_annealing: 10, successive_lp: 30, multistart: 2, window_search: 4,
+         fix_and_optimize: 4, annealing: 2}
+      set: {presolve: *for_solvers, scheduler: &exploring {stall_gain: 0.01, guest_share: 8}}
+    - shares: # dives drawn at random
+        {fix_and_propagate: 12, feasibility_jump: 0.2, diving: 3, max_feasible_subsystem: 20, multistart: 20, polish: 2,
+         support_search: 1, window_search: 3, fix_and_optimize: 3, annealing: 2}
+      set: {fix_and_propagate.fixed_opening: false, diving: {nodes: 200, fresh_share: 0.3},
+            max_feasible_subsystem.candidates: 10, scheduler: *exploring}
+    - shares: # longer subproblems, and the Frank-Wolfe method
+        {feasibility_jump: 0.2, outer_approximation: 4, alns: 2, feasibility_lns: 4, polish: 1, successive_lp: 30,
+         window_search: 2, fix_and_optimize: 2, annealing: 2,
+         frank_wolfe: 2, rounding: 0.3, follow_gradient: 0.3, asens: 1, undercover: 1, rins: 1}
+      set: {alns.seconds: 1, outer_approximation.seconds: 1, scheduler: *patient}
   MIQCQP-mixed: *mixed

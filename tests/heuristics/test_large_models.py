@@ -66,6 +66,21 @@ def test_windows_report_within_a_round_and_give_it_up_once_overtaken():
     assert context.events["moves"]
 
 
+def test_windows_go_on_from_a_nearby_incumbent_within_their_round():
+    problem, plan = trades.lot_sizing(200, 8, 0)
+    start, context = lot_for_lot(problem), worker_context(problem)[0]
+    better = drive("window_search", problem, start, 5000, 0.9 * problem.objective(start)).incumbent
+    context.submit(start)
+    search = HEURISTICS["window_search"](context, context.settings("window_search").changed(round_length=1000))
+    while context.pool.cutoff > problem.objective(start) - 1:
+        search.step(0.0)
+    solves = context.events["local solves"]
+    assert context.submit(better.x)
+    search.step(0.0)
+    assert plan - 1e-6 <= context.pool.cutoff < better.objective - 1
+    assert context.events["local solves"] == solves
+
+
 def test_a_flood_builds_a_path_of_which_no_single_arc_pays():
     problem, start, optimum = trades.chain_of_arcs(5)
     assert drive("window_search", problem, start, 5000, optimum + 1e-4).cutoff == pytest.approx(optimum, abs=1e-4)

@@ -18,8 +18,8 @@ from solver.runtime import messages as m
 from solver.runtime.worker import main
 
 
-def solution(k, finder="steady", x=None):
-    return m.SharedPoint(m.Kind.SOLUTION, np.array(x or [k, k], dtype=float), -float(k), finder)
+def solution(k, finder="steady", x=None, previous=-np.inf):
+    return m.SharedPoint(m.Kind.SOLUTION, np.array(x or [k, k], dtype=float), -float(k), finder, -previous)
 
 
 def idle(link, deadline):
@@ -149,6 +149,7 @@ SCRIPTS = {
     "unbounded": says(m.Unbounded(), solution(5)),
     "ray_only": says(m.Unbounded(), then=leave),
     "nothing": says(then=leave),
+    "side_by_side": says(solution(5, x=[5, 0], previous=0), solution(3, x=[0, 3], previous=0), then=leave),
     "relay": relay,
     "repair": repair,
     "noisy": noisy,

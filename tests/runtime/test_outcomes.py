@@ -33,6 +33,13 @@ def test_only_checked_solutions_and_recomputed_objectives_are_written(tmp_path):
     assert run.record["faults"] == {"rejected_solution": 3}
 
 
+@pytest.mark.parametrize(("capacity", "objective"), [(8, 8), (7, 5)])
+def test_improvements_made_side_by_side_add_up_if_the_rows_allow(tmp_path, capacity, objective):
+    model = LADDER.replace("y support -1", "y height 1 support 1").replace("RHS", f"RHS\n    r support {capacity}")
+    run = Run(tmp_path, "side_by_side", model=model).finish()
+    assert (run.record["objective"], run.record["faults"]) == (objective, {})
+
+
 def test_the_files_and_the_log_agree_after_a_flood(tmp_path):
     run = Run(tmp_path, "flood", "--target", 3000, "--seed", 4).finish()
     record = run.record

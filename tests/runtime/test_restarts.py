@@ -144,6 +144,15 @@ def test_only_a_large_enough_gain_ends_a_stall(stall_gain, ends_stall):
     assert (context.last_improvement > 0) == ends_stall
 
 
+def test_small_gains_add_up_to_end_a_stall():
+    plan = default_plan(ONES.problem_class)
+    context, _ = worker_context(ONES, plan=replace(plan, scheduler=plan.scheduler.changed(stall_gain=0.1)))
+    assert context.submit(point(range(BITS), 0).x)
+    context.last_improvement = 0.0
+    assert context.submit(point(range(BITS - 1), 0).x) and context.submit(point(range(BITS - 2), 0).x)
+    assert context.last_improvement > 0
+
+
 def test_each_gain_is_credited_to_its_thread():
     state = RunState(workers=[WorkerStats(), WorkerStats()])
     for thread, objective in ((None, 10.0), (1, 8.0), (0, 6.0), (1, -30.0)):

@@ -67,6 +67,7 @@ class WorkerContext:
         self.overruns: dict[str, float] = {}  # the most seconds by which each heuristic has exceeded a slice
         self.best: SharedPoint | None = None  # the incumbent, as a point of the original
         self._began = self.last_improvement = time.monotonic()
+        self._last_objective = np.inf  # at that time; small improvements add up from there
         self.known_elsewhere = np.inf  # an objective that is not worth reporting
         self._original, self._presolved = original, presolved
         self._plan, self._link, self._deadline = plan, link, deadline
@@ -236,8 +237,8 @@ class WorkerContext:
 
     def _note_progress(self, objective: float, finder: str) -> None:
         gain = SIGNIFICANT_IMPROVEMENT if self.is_part else self._plan.scheduler.stall_gain
-        if objective + gain * abs(objective) < self.pool.cutoff:
-            self.last_improvement = time.monotonic()
+        if objective + gain * abs(objective) < self._last_objective:
+            self.last_improvement, self._last_objective = time.monotonic(), objective
         if objective + SIGNIFICANT_IMPROVEMENT * abs(objective) < min(self.pool.cutoff, self.known_elsewhere) < np.inf:
             for name in self.credits:
                 self.credits[name] *= CREDIT_MEMORY
