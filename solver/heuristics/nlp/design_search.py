@@ -7,12 +7,12 @@ Walks also start at roundings of the design's relaxation (`common.relaxed_design
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Generator, Iterator
-from functools import cached_property
 
 import numpy as np
 
-from solver.backends.interface import Request, Session
+from solver.backends.interface import Request
 from solver.heuristics.base import Context, Outcome, Point, Resumable
 from solver.heuristics.common.fixed_integer import FixedIntegerSolver
 from solver.heuristics.common.nlp import COLD, NlpSolver
@@ -61,29 +61,26 @@ class DesignSearch(Resumable):
         self._chain = EjectionChain(self._state)
         self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT, False)
         self._visited: set[int] = set()
-        self._relaxed: RelaxedDesign | None = None
         self._refused: Point | None = None  # a start that led nowhere
-        discrete = self._discrete
-        self._polytope = discrete.changed(integer=np.zeros(discrete.variables, dtype=bool))
-        self._is_centred = bool(
-            discrete.rows and discrete.is_linear and np.isfinite(discrete.upper - discrete.lower).all()
-        )
-        if self._is_centred and not context.is_restart:
+        self._polytope = polytope = self._discrete.changed(integer=np.zeros(self._discrete.variables, dtype=bool))
+        self._has_centre = bool(polytope.is_linear and np.isfinite(polytope.upper - polytope.lower).all())
+        if self._has_centre and not context.is_restart:
             self.priority = OPENING_PRIORITY
 
     def step(self, seconds: float) -> Outcome:
         start = self.context.pool.incumbent or self.context.pool.nearest
-        can_start = self._is_centred or not (start is None or start is self._refused)
+        can_start = self._has_centre or not (start is None or start is self._refused)
         return super().step(seconds) if can_start else Outcome.WAITING
 
     def search(self) -> Iterator[None]:
         context, pool, failures = self.context, self.context.pool, 0
         self._equations = StateEquations(self.problem, context.shared(NlpSolver).scaling)
-        centre = self._centre() if self._is_centred else None
-        self._is_centred = centre is not None
+        centre = self._centre() if self._has_centre else None
+        self._has_centre, self.priority = centre is not None, 1.0 if centre is None else self.priority
+        relaxations = None if centre is None else self._relaxations(centre)
         while failures < MAX_FAILURES:
-            if centre is not None:
-                yield from self._walk_from_centre(centre)
+            if relaxations:
+                yield from self._walk_from(next(relaxations))
             yield
             if (start := pool.incumbent or pool.nearest) is None:
                 continue
@@ -93,32 +90,25 @@ class DesignSearch(Resumable):
                 self._refused, failures = start, failures + 1
             else:
                 failures = 0
-                if not self._discrete.rows:
-                    yield from self._walk_from_box(x)
-                if start is (pool.incumbent or pool.nearest) and (x := self._equations.solve(x)) is not None:
+                if relaxations is None and not self._discrete.rows:
+                    relaxations = self._relaxations(x)
+                else:
                     yield from self._walk(x)
             context.count("starts without a state" if x is None else "walks")
 
-    def _walk_from_box(self, x: Array) -> Iterator[None]:
-        """The relaxation begins in the middle of the bounds, or else at x. Later it goes on from where it was."""
-        context = self.context
-        if self._relaxed is None:
-            middle = self._equations.solve(np.where(self.problem.integer, context.shared(NlpSolver).point_at(0.5), x))
-            weight = context.random.uniform(*RELAXED_WEIGHTS)
-            self._relaxed = BoxedDesign(self.problem, self._equations, x if middle is None else middle, weight)
-            self.priority = OPENING_PRIORITY
-        yield from self._walk_from(self._relaxed)
-
-    def _walk_from_centre(self, centre: Array) -> Iterator[None]:
-        """The relaxation begins between the centre and a random vertex, so each one ends at another local optimum."""
-        random, integer = self.context.random, self.problem.integer
-        vertex = self._oracles[0].solve(Request(CENTRE_SECONDS, random.normal(size=self._discrete.variables))).x
-        start = centre.copy()
-        if vertex is not None:
-            start[integer] += FURTHEST_START * random.random() * (vertex - centre[integer])
-        x, weight = self._equations.solve(start), random.uniform(*RELAXED_WEIGHTS)
-        relaxed = ConstrainedDesign(self.problem, self._equations, centre if x is None else x, weight, self._oracles)
-        yield from self._walk_from(relaxed)
+    def _relaxations(self, centre: Array) -> Iterator[RelaxedDesign]:
+        """Within bounds alone, one goes on and on. Under rows, each begins anew on the way to a random vertex."""
+        problem, equations, random = self.problem, self._equations, self.context.random
+        if not self._discrete.rows:
+            yield from itertools.repeat(BoxedDesign(problem, equations, centre, random.uniform(*RELAXED_WEIGHTS)))
+        oracles = self.context.solvers.open(self._polytope), self.context.solvers.open(self._discrete)
+        while True:
+            vertex = oracles[0].solve(Request(CENTRE_SECONDS, random.normal(size=self._discrete.variables))).x
+            start = centre.copy()
+            if vertex is not None:
+                start[problem.integer] += FURTHEST_START * random.random() * (vertex - centre[problem.integer])
+            x, weight = equations.solve(start), random.uniform(*RELAXED_WEIGHTS)
+            yield ConstrainedDesign(problem, equations, centre if x is None else x, weight, oracles)
 
     def _walk_from(self, relaxed: RelaxedDesign) -> Iterator[None]:
         context, rounded, idle = self.context, None, 0
@@ -134,15 +124,12 @@ class DesignSearch(Resumable):
         if rounded is not None:
             yield from self._walk(rounded)
 
-    @cached_property
-    def _oracles(self) -> tuple[Session, Session]:
-        return self.context.solvers.open(self._polytope), self.context.solvers.open(self._discrete)
-
     def _centre(self) -> Array | None:
         """The analytic centre of the design's own rows, with its state."""
         nlp, integer, polytope = self.context.shared(NlpSolver), self.problem.integer, self._polytope
         x = nlp.point_at(0.5)
-        x[integer] = nlp.run(polytope, x[integer], nlp.scaling[integer], COLD, CENTRE_SECONDS).x
+        if polytope.rows:
+            x[integer] = nlp.run(polytope, x[integer], nlp.scaling[integer], COLD, CENTRE_SECONDS).x
         if (solved := self._equations.solve(x)) is not None:
             return solved
         bounds = np.where(integer, x, nlp.lower), np.where(integer, x, nlp.upper)
