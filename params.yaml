@@ -52,7 +52,7 @@ heuristics:
     reheating: 0.4 # the share of cycles that start cool, at elite solutions
   tabu:
     patience: 3 # steps for each variable without an improvement before a restart
-    strongest_kick: 2 # the most random moves at a restart, as a multiple of the variables or of an assignment's lines
+    strongest_kick: 2 # the most random moves at a restart, as a multiple of the variables, the groups or an assignment's lines
   rerouting:
     first_bursts: 800 # of about 0.2 ms, in a cycle of the shortest kind
     growth: 3 # as for annealing

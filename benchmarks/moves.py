@@ -24,6 +24,7 @@ from solver.model.sparse import Array
 from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
 from solver.search.feasibility_jump import JumpSearch
+from solver.search.group_tabu import GroupTabu, has_only_groups
 from solver.search.layout import Layout
 from solver.search.state import State
 from solver.search.tabu import FlipTabu, SwapTabu
@@ -53,8 +54,8 @@ def kernels(state: State, start: Array) -> Iterator[tuple[str, Callable[[], int 
     yield "annealing", anneal
     if clusters.seed_count:
         yield "clusters", lambda: clusters.run(HEAT * typical, BURST)
-    if grid is not None or not problem.rows:
-        tabu = FlipTabu(state) if grid is None else SwapTabu(state, grid)
+    if grid is not None or not problem.rows or has_only_groups(problem):
+        tabu = SwapTabu(state, grid) if grid is not None else GroupTabu(state) if problem.rows else FlipTabu(state)
         state.reset(start)
         tabu.restart(0)
         yield "tabu", lambda: tabu.run(BURST)

@@ -12,6 +12,7 @@ from solver.search.annealer import Annealer
 from solver.search.clusters import Clusters
 from solver.search.ejection_chain import EjectionChain
 from solver.search.feasibility_jump import JumpSearch
+from solver.search.group_tabu import GroupTabu
 from solver.search.proposals import repaired
 from solver.search.state import State
 from solver.search.tabu import FlipTabu, SwapTabu
@@ -190,11 +191,13 @@ def test_a_merger_is_no_worse_than_either_parent(storage, seed):
 
 def tabu_on(walk):
     grid = walk.layout.structure.assignment
-    return FlipTabu(walk.state) if grid is None else SwapTabu(walk.state, grid)
+    if grid is not None:
+        return SwapTabu(walk.state, grid)
+    return GroupTabu(walk.state) if walk.state.rows else FlipTabu(walk.state)
 
 
 @every_storage
-@pytest.mark.parametrize("name", ["rowless", "assignment"])
+@pytest.mark.parametrize("name", ["rowless", "groups", "assignment"])
 @few_examples
 @given(seed=seeds, walks=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 3000)), min_size=1, max_size=4))
 def test_tabu_search(name, storage, seed, walks):
@@ -205,12 +208,13 @@ def test_tabu_search(name, storage, seed, walks):
         walk.check()
         moves = walk.state.moves
         steps = tabu.run(work)
-        assert walk.state.moves - moves == steps * (1 if name == "rowless" else 4) > 0
+        if name != "groups":  # there a random step may keep its member
+            assert walk.state.moves - moves == steps * (1 if name == "rowless" else 4) > 0
         walk.check()
 
 
 @every_storage
-@pytest.mark.parametrize("name", ["rowless", "assignment"])
+@pytest.mark.parametrize("name", ["rowless", "groups", "assignment"])
 @few_examples
 @given(seed=seeds)
 def test_a_tabu_step_takes_the_best_neighbour_if_that_is_a_record(name, storage, seed):
@@ -219,6 +223,14 @@ def test_a_tabu_step_takes_the_best_neighbour_if_that_is_a_record(name, storage,
     tabu.restart(0)
 
     def neighbours(x):
+        if name == "groups":
+            matrix = walk.layout.problem.matrix
+            for row, j in zip(matrix.row, matrix.index, strict=True):
+                if not x[j]:
+                    moved = x.copy()
+                    moved[matrix.index[matrix.row == row]], moved[j] = 0, 1
+                    yield moved
+            return
         if grid is None:
             yield from np.abs(x - np.eye(len(x)))
             return
@@ -232,7 +244,7 @@ def test_a_tabu_step_takes_the_best_neighbour_if_that_is_a_record(name, storage,
         walk.state.reset(walk.state.point())
         best, record = min(map(walk.dense.objective, neighbours(walk.state.point()))), walk.state.best_objective
         tabu.run(0)
-        if step == 0 or best < record - ROUNDING:
+        if (step == 0 and name != "groups") or best < record - ROUNDING:
             assert walk.state.objective == pytest.approx(best)
 
 

@@ -1,4 +1,4 @@
-"""Iterated tabu search where a step can weigh every move: flips without rows, assignments, residuals, knapsacks.
+"""Iterated tabu search where a step can weigh every move: flips, groups, assignments, residuals, knapsacks.
 
 As in Palubeckis (2006), a walk that has stopped improving starts again from a perturbed good solution.
 """
@@ -9,6 +9,7 @@ from solver.heuristics.base import Context, Outcome
 from solver.heuristics.common.move_search import BURST, MoveSearch
 from solver.model.problem import Problem
 from solver.search.exchange_tabu import ExchangeTabu, has_few_dense_rows
+from solver.search.group_tabu import GroupTabu, has_only_groups
 from solver.search.layout import DENSE_FROM
 from solver.search.residual_tabu import ResidualTabu, has_only_residuals
 from solver.search.tabu import FlipTabu, SwapTabu
@@ -31,7 +32,7 @@ class Tabu(MoveSearch):
         if has_few_dense_rows(problem):
             return True
         if problem.binary.all():
-            return problem.rows == 0 or problem.rows**2 == 4 * problem.variables
+            return problem.rows == 0 or problem.rows**2 == 4 * problem.variables or has_only_groups(problem)
         is_small = len(problem.matrix.value) + len(problem.row_terms) <= MAX_RESIDUAL_ENTRIES
         return bool(is_small and problem.rows and (problem.row_lower == problem.row_upper).all())
 
@@ -42,7 +43,7 @@ class Tabu(MoveSearch):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self._kernel: FlipTabu | SwapTabu | ResidualTabu | ExchangeTabu | None = None
+        self._kernel: FlipTabu | SwapTabu | GroupTabu | ResidualTabu | ExchangeTabu | None = None
         grid = self.layout.structure.assignment
         if self.problem.rows == 0 and (self.layout.dense or self.problem.variables <= MAX_SPARSE):
             self._kernel = FlipTabu(self.state)
@@ -50,6 +51,8 @@ class Tabu(MoveSearch):
             grid is not None and grid.size == self.problem.variables and (self.problem.lower < self.problem.upper).all()
         ):
             self._kernel = SwapTabu(self.state, grid)
+        elif has_only_groups(self.problem) and self.layout.structure.groups.all():
+            self._kernel = GroupTabu(self.state)
         elif has_only_residuals(self.layout):
             self._kernel = ResidualTabu(self.state)
         elif has_few_dense_rows(self.problem):
