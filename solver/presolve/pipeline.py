@@ -13,7 +13,7 @@ from solver.model.sparse import Array
 from solver.model.tolerances import ROW_TOLERANCE
 from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed, within
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
-from solver.presolve.reductions.dual_fixing import fix_dominated
+from solver.presolve.reductions.dual_fixing import fix_dominated, fix_idle_factors
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
 from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers, restrict_to_binaries
@@ -39,6 +39,7 @@ ROUND: tuple[Reduction, ...] = (
     remove_singletons,
     simplify_switched_products,
     fix_dominated,
+    fix_idle_factors,
     eliminate_loose_binaries,
     merge_parallel_rows,
     propagate,

@@ -67,6 +67,15 @@ def with_switches(random):
     return build(variables, {(0, 1): -2, **expression(random, 4, 3, 1)}, rows)
 
 
+def with_complementarities(random):
+    """The last variable is a factor in two rows. A side, a cost or a further term may make it matter."""
+    variables = domains(random, 4)
+    rows = [(pick(random, [0, 0, -1, 1]), {(j, 3): 2}, pick(random, [1, 1, INF])) for j in (0, 1)]
+    rows[0][1].update(pick(random, [{}, {}, {2: 1}, {(1, 2): 1}]))
+    objective = expression(random, 3, 3, 1) | pick(random, [{}, {}, {3: -1}, {(2, 3): 1}])
+    return build(variables, objective, rows + some_rows(random, point_in(random, variables[:3]), 1))
+
+
 def with_big_m(random):
     variables = [BINARY, pick(random, DOMAINS[:3]), pick(random, DOMAINS[3:]), pick(random, DOMAINS[3:6])]
     x = point_in(random, variables)

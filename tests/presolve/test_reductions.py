@@ -6,7 +6,7 @@ from solver.model.convexity import is_convex
 from solver.presolve.pipeline import presolve
 from solver.presolve.reductions.bounds import bound_factors, propagate, remove_fixed
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
-from solver.presolve.reductions.dual_fixing import fix_dominated
+from solver.presolve.reductions.dual_fixing import fix_dominated, fix_idle_factors
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
 from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers
@@ -31,6 +31,7 @@ CASES = [
     (propagate, integer_problem),
     (bound_factors, planted.mixed),
     (fix_dominated, planted.mixed),
+    (fix_idle_factors, planted.with_complementarities),
     (remove_singletons, planted.with_singletons),
     (substitute, planted.with_equalities),
     (substitute, planted.with_cone),

@@ -1,6 +1,7 @@
 """Dual fixing (Achterberg et al., 2020), with the ranges of the derivatives in place of linear coefficients.
 
-A variable is fixed at a bound when moving towards it harms neither a row nor the objective.
+A variable is fixed at a bound when moving towards it harms neither a row nor the objective. It is fixed at zero
+when that meets all of its rows whatever the other variables are, as in a complementarity that binds nothing else.
 """
 
 from __future__ import annotations
@@ -31,6 +32,22 @@ def fix_dominated(problem: Problem) -> Reduced | None:
     if not fixed.any():
         return None
     return within(problem, np.where(fixed, value, problem.lower), np.where(fixed, value, problem.upper))
+
+
+def fix_idle_factors(problem: Problem) -> Reduced | None:
+    matrix, terms, objective = problem.matrix, problem.row_terms, problem.objective_terms
+    is_product = (np.bincount(terms.row, minlength=problem.rows) == 1) & (matrix.lengths == 0)
+    met = (is_product & (problem.row_lower <= 0) & (problem.row_upper >= 0))[terms.row]
+    if not met.any():
+        return None
+    needed = marked(
+        problem.variables, matrix.index, terms.left[~met], terms.right[~met], objective.left, objective.right
+    )
+    idle = marked(problem.variables, terms.left[met], terms.right[met]) & ~needed & (problem.cost == 0)
+    idle &= (problem.lower <= 0) & (problem.upper >= 0)
+    return (
+        within(problem, np.where(idle, 0.0, problem.lower), np.where(idle, 0.0, problem.upper)) if idle.any() else None
+    )
 
 
 def _unlocked(problem: Problem) -> tuple[Array, Array]:
