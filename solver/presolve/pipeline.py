@@ -15,6 +15,7 @@ from solver.presolve.reductions.bounds import bound_factors, propagate, remove_f
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated, fix_idle_factors
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
+from solver.presolve.reductions.gates import switch_gated_variables
 from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers, restrict_to_binaries
 from solver.presolve.reductions.ladders import merge_ladders
@@ -37,6 +38,7 @@ ROUND: tuple[Reduction, ...] = (
     linearise_squares,
     split_perspectives,
     remove_singletons,
+    switch_gated_variables,
     simplify_switched_products,
     fix_dominated,
     fix_idle_factors,

@@ -76,6 +76,14 @@ def with_complementarities(random):
     return build(variables, objective, rows + some_rows(random, point_in(random, variables[:3]), 1))
 
 
+def with_gates(random):
+    """The last variable is multiplied by the first. A cost, a bound or another term may make it matter without it."""
+    variables = [BINARY, *domains(random, 2), pick(random, [(0, 3, True), *DOMAINS[2:6]])]
+    rows = [(1, {(0, 3): pick(random, [-1, 2]), 1: 1, **pick(random, [{}, {}, {}, {3: 1}, {(2, 3): 1}])}, INF)]
+    objective = expression(random, 3, 3, 1) | {(0, 3): pick(random, [-1, 1])} | pick(random, [{}, {3: 1}, {3: -1}])
+    return build(variables, objective, rows + some_rows(random, point_in(random, variables[:3]), 1))
+
+
 def with_big_m(random):
     variables = [BINARY, pick(random, DOMAINS[:3]), pick(random, DOMAINS[3:]), pick(random, DOMAINS[3:6])]
     x = point_in(random, variables)

@@ -8,6 +8,7 @@ from solver.presolve.reductions.bounds import bound_factors, propagate, remove_f
 from solver.presolve.reductions.coefficient_tightening import tighten_coefficients
 from solver.presolve.reductions.dual_fixing import fix_dominated, fix_idle_factors
 from solver.presolve.reductions.dual_substitution import tighten_pushed_rows
+from solver.presolve.reductions.gates import switch_gated_variables
 from solver.presolve.reductions.hulls import aggregate_hulls
 from solver.presolve.reductions.integrality import declare_binaries, declare_implied_integers
 from solver.presolve.reductions.ladders import merge_ladders
@@ -39,6 +40,7 @@ CASES = [
     (split_bounded_perspectives, planted.with_perspective),
     (linearise_squares, integer_problem),
     (simplify_switched_products, planted.with_switches),
+    (switch_gated_variables, planted.with_gates),
     (merge_parallel_rows, planted.with_parallel_rows),
     (declare_implied_integers, planted.with_whole_combinations),
     (tighten_coefficients, planted.with_big_m),
