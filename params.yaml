@@ -115,6 +115,7 @@ heuristics:
     patience: 30 # moves without an improvement before a kick
     strongest_kick: 2 # random swaps
   design_search:
+    delay: 0 # seconds that it leaves to the quicker ways to a first solution; its first step loads SciPy
     batch: 48 # neighbours that are weighed together
     patience: 200 # steps without an improvement, after which a walk starts again at the incumbent
   iterated_greedy:
@@ -234,12 +235,12 @@ portfolios:
          support_annealing: 20, design_search: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
          priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
-      set: {scheduler: {opening_share: 0.5, patience: 0.4}}
+      set: {design_search.delay: 0.3, scheduler: {opening_share: 0.5, patience: 0.4}}
     - shares: &mixed_solvers
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
          support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
-         fix_and_propagate: 1, propagation_diving: 2, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
+         fix_and_propagate: 1, propagation_diving: 16, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
       set: {presolve: &for_solvers {keep_cones: true, probing: false}, priced_rerouting.excess: 0.1,
@@ -262,7 +263,7 @@ portfolios:
       set: {simplex_pump.delay: 0, support_search.strongest_kick: 6,
             scheduler: {opening_share: 0.5, patience: 0.4, stall_gain: 0.01, guest_share: 8}}
     - shares: # alternation and propagation, and then other basins
-        {alternating: 4, propagation_diving: 6, slope_scaling: 2, dispatching: 1.5, sequential_milp: 2, polish: 1,
+        {alternating: 4, propagation_diving: 16, slope_scaling: 2, dispatching: 1.5, sequential_milp: 2, polish: 1,
          design_search: 20, support_annealing: 10, successive_lp: 30, multistart: 2, window_search: 4,
          fix_and_optimize: 4, annealing: 2}
       set: {presolve: *for_solvers, scheduler: &exploring {stall_gain: 0.01, guest_share: 8}}

@@ -8,6 +8,7 @@ Walks also start at roundings of the design's relaxation (`common.relaxed_design
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -45,6 +46,7 @@ MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
 
 class DesignSearch(Resumable):
     class Settings(Group):
+        delay: float = within(0, 1e6)
         batch: int = within(1, 10**4)
         patience: int = within(1, 10**9)
 
@@ -60,7 +62,7 @@ class DesignSearch(Resumable):
         self._state = State(Layout(self._discrete), int(context.random.integers(2**62)))
         self._chain = EjectionChain(self._state)
         self._chain.set_rows(np.zeros(self._discrete.rows, dtype=bool), 0.0, HARD_WEIGHT, False)
-        self._visited: set[int] = set()
+        self._due, self._visited = time.monotonic() + settings.delay, set[int]()
         self._refused: Point | None = None  # a start that led nowhere
         self._polytope = polytope = self._discrete.changed(integer=np.zeros(self._discrete.variables, dtype=bool))
         self._has_centre = bool(polytope.is_linear and np.isfinite(polytope.upper - polytope.lower).all())
@@ -70,7 +72,7 @@ class DesignSearch(Resumable):
     def step(self, seconds: float) -> Outcome:
         start = self.context.pool.incumbent or self.context.pool.nearest
         can_start = self._has_centre or not (start is None or start is self._refused)
-        return super().step(seconds) if can_start else Outcome.WAITING
+        return super().step(seconds) if can_start and time.monotonic() >= self._due else Outcome.WAITING
 
     def search(self) -> Iterator[None]:
         context, pool, failures = self.context, self.context.pool, 0

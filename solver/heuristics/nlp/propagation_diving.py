@@ -7,13 +7,14 @@ Downward along the periods, it switches a unit on only when it must be.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from enum import Enum, auto
 from itertools import chain
 
 import numpy as np
 
-from solver.heuristics.base import Context, Resumable
+from solver.heuristics.base import Context, Outcome, Resumable
 from solver.heuristics.common.alternation import Alternation
 from solver.heuristics.common.neighbourhoods import Graph
 from solver.heuristics.common.nlp import NlpSolver
@@ -32,6 +33,7 @@ class Order(Enum):
 # Each is an order, and whether the variables go up.
 FIRST_DIVES = ((Order.CHAIN, False), (Order.DEGREE, True), (Order.COST, False), (Order.GIVEN, True))
 NOISE = (1e-3, 1.0)  # how far later dives move a variable, as a share of the order's length
+PATIENCE = 0.15  # seconds in vain that count as one failed attempt
 
 
 class PropagationDiving(Resumable):
@@ -48,7 +50,15 @@ class PropagationDiving(Resumable):
         super().__init__(context, settings)
         self._nlp, self._integers = context.shared(NlpSolver), np.flatnonzero(self.problem.integer)
         self._origin = np.clip(0.0, self._nlp.lower, self._nlp.upper)
-        self.priority = settings.opening_priority
+        self.priority, self._idle = settings.opening_priority, 0.0
+
+    def step(self, seconds: float) -> Outcome:
+        began, outcome = time.monotonic(), super().step(seconds)
+        self._idle += time.monotonic() - began
+        if self._idle > PATIENCE and self.priority <= 1:
+            self.note_attempt(False)
+            self._idle = 0.0
+        return outcome
 
     def search(self) -> Iterator[None]:
         context, nlp = self.context, self._nlp
@@ -64,7 +74,7 @@ class PropagationDiving(Resumable):
             yield
 
     def _drawn(self) -> Iterator[tuple[Array, bool]]:
-        random, self.priority = self.context.random, 1.0
+        random, self.priority = self.context.random, min(self.priority, 1.0)
         while True:
             upward = bool(random.integers(2))
             order = self._sorted(list(Order)[random.integers(len(Order))], upward)
