@@ -255,3 +255,14 @@ def test_ipopt_gets_no_factorisation_that_outlasts_its_limit(monkeypatch, second
     nlp = worker_context(problem)[0].shared(NlpSolver)
     nlp.run_ipopt(problem, problem.lower, nlp.scaling, seconds)
     assert len(calls) == is_run
+
+
+def test_a_sum_of_a_budgets_shares_is_not_scaled_as_if_each_had_it_all():
+    """Weights that add up to one, and a risk factor of them that is squared in a row."""
+    assets = 100
+    loadings = np.random.default_rng(0).uniform(0.5, 1.5, assets)
+    rows = [(1, np.append(np.ones(assets), 0), 1), (0, np.append(loadings, -1), 0), (-INF, np.zeros(assets + 1), 1)]
+    upper = np.append(np.ones(assets), loadings.sum())
+    problem = dense_problem(np.zeros(assets + 1), rows, 0, upper, False, row_terms=[(2, assets, assets, 1.0)])
+    scaling = variable_scaling(problem, problem.lower, problem.upper)
+    assert scaling == pytest.approx(np.append(np.ones(assets), loadings.mean()))

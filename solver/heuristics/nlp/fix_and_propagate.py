@@ -111,9 +111,10 @@ class FixAndPropagate(Resumable):
 
     @cached_property
     def _may_never_converge(self) -> bool:
-        if self.problem.integer.all():
-            return not is_pairwise_convex(self.problem.objective_terms)
-        return self.problem.has_quadratic_equality
+        is_mixed = not self.problem.integer.all()
+        return (is_mixed and self.problem.has_quadratic_equality) or not is_pairwise_convex(
+            self.problem.objective_terms
+        )
 
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool
