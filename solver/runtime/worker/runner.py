@@ -6,7 +6,7 @@ import math
 import time
 from functools import cached_property
 
-from solver.heuristics.base import Heuristic, Outcome
+from solver.heuristics.base import BEHIND_PRIORITY, Heuristic, Outcome
 from solver.heuristics.registry import HEURISTICS
 from solver.model.problem import Problem
 from solver.params.plan import SchedulerSettings, ThreadPlan
@@ -153,7 +153,7 @@ class HeuristicRunner:
         return settings.patience * (seconds + settings.stall_share * elapsed)
 
     def _search(self, fresh: WorkerContext, soloist: str | None) -> None:
-        shares = self._shares
+        shares = {name: share * self._standing(name) for name, share in self._shares.items()}
         if soloist:
             shares = {soloist: 1.0} | {name: COMPANION_SHARE for name in shares if HEURISTICS[name].accompanies}
         shares = {name: share for name, share in shares.items() if name not in self.retired}
@@ -162,6 +162,11 @@ class HeuristicRunner:
         child._run_until_stalled()
         for name in child.retired - self.retired:
             self._retire(name)
+
+    def _standing(self, name: str) -> float:
+        """A restart need not learn again that a heuristic with a large share lags on this problem."""
+        lags = name in self._started and self._started[name].priority <= BEHIND_PRIORITY
+        return BEHIND_PRIORITY if lags else 1.0
 
     def _retire(self, name: str) -> None:
         self._scheduler.remove(name)
