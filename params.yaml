@@ -198,7 +198,7 @@ heuristics:
 
 # For each class, a list of threads; a run with more threads starts over at the top with other seeds.
 # `shares` divides the thread's time; the heuristic written first starts, and larger shares follow sooner.
-# `set` changes settings for that thread alone. The first two threads are the standard ones; the rest vary them.
+# `set` changes settings for that thread alone. The first two threads hold every heuristic; the rest vary or divide them.
 portfolios:
   MIQP-binary: &binary
     - shares: &binary_quick

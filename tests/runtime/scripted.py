@@ -172,5 +172,5 @@ if __name__ == "__main__":
         from solver.runtime.supervisor import supervisor
 
         supervisor.PATIENCE, supervisor.PATIENCE_SHARE = 1.0, 0.0
-    sys.argv += ["--only", "steady,faulty"]
+    sys.argv += ["--only", "steady,faulty,crossover" if chosen is SCRIPTS["side_by_side"] else "steady,faulty"]
     cli.main()

@@ -82,7 +82,6 @@ class Supervisor:
         self._stop = stop - (self._exit_seconds - machine.EXIT_SECONDS)
         self._last_words = min(LAST_WORDS, LAST_WORDS_SHARE * options.time_limit)
         self._hint: SharedPoint | None = None
-        self._merger = Merger(problem)
         self._retired: set[str] = set()
         self._strikes: Counter[str] = Counter()
         self._nearest: list[Array] = []
@@ -93,6 +92,8 @@ class Supervisor:
         self._seeks_alternatives = options.keep > 1 and bool(problem.integer.any())
         assert options.threads and options.memory_limit
         self._threads, self._memory = options.threads, int(options.memory_limit * machine.GIGABYTE)
+        merges = any(shares.get("crossover") for shares in params.portfolio(problem.problem_class, self._threads))
+        self._merger = Merger(problem) if merges else None
         nonzeros = len(problem.matrix.value) + len(problem.row_terms) + len(problem.objective_terms)
         patience = PATIENCE + PATIENCE_SHARE * options.time_limit + PATIENCE_PER_NONZERO * nonzeros
         self._alternative_seconds = SECONDS_PER_ALTERNATIVE + SECONDS_PER_ALTERNATIVE_NONZERO * nonzeros
@@ -259,8 +260,9 @@ class Supervisor:
 
     def _merge(self, point: SharedPoint, thread: int) -> bool:
         """Whether the point has given a new incumbent together with the present one. Its sender gets that too."""
-        best = self._state.best
-        merged = self._merger.merged(best, point) if best and point.kind is Kind.SOLUTION else None
+        if not (self._merger and self._state.best and point.kind is Kind.SOLUTION):
+            return False
+        merged = self._merger.merged(self._state.best, point)
         if merged is None or not self._accept(merged, thread):
             return False
         self._workers.broadcast(merged)
