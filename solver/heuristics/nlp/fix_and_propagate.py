@@ -111,10 +111,9 @@ class FixAndPropagate(Resumable):
 
     @cached_property
     def _may_never_converge(self) -> bool:
-        is_mixed = not self.problem.integer.all()
-        return (is_mixed and self.problem.has_quadratic_equality) or not is_pairwise_convex(
-            self.problem.objective_terms
-        )
+        if self.problem.has_quadratic_equality and not self.problem.integer.all():
+            return True
+        return not is_pairwise_convex(self.problem.objective_terms)
 
     def _first_roundings(
         self, root: NlpPoint, can_drop: bool, can_sum: bool
