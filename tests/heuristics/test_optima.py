@@ -60,7 +60,8 @@ def drive(name, problem, start, steps, goal):
     if start is not None:
         assert context.submit(start)
     assert HEURISTICS[name].supports(problem)
-    heuristic = HEURISTICS[name](context, context.settings(name))
+    settings = context.settings(name)
+    heuristic = HEURISTICS[name](context, settings.changed(delay=0) if hasattr(settings, "delay") else settings)
     for _ in range(steps):
         if heuristic.step(0.0) is Outcome.EXHAUSTED or context.pool.cutoff < goal:
             break
