@@ -217,26 +217,26 @@ portfolios:
       set: {annealing: {cooling: 0.95, relinking: 0.6}}
     - shares: *binary_solvers
       set: {sequential_milp.milp: highs, tabu.patience: 30, fix_and_propagate.opening_priority: 1,
-            frank_wolfe: &fw_brisk {iterations: 5, restart_nodes: 30, convex_share: 0.9, penalty_power: 1.4}}
+            frank_wolfe: {iterations: 5, restart_nodes: 30, convex_share: 0.9, penalty_power: 1.4}}
     - shares: *binary_quick
       set: {annealing: {hot_acceptance: 0.4, relinking: 0.1}}
     - shares: *binary_solvers
       set: {alns.seconds: 1, annealing.clustering: 1,
-            frank_wolfe: &fw_deep {iterations: 20, restart_nodes: 30, convex_share: 0.7, penalty_power: 1.3}}
+            frank_wolfe: {iterations: 20, restart_nodes: 30, convex_share: 0.7, penalty_power: 1.3}}
     - shares: *binary_quick
       set: {annealing: {hot_acceptance: 0.05, crossing: 1}}
     - shares: *binary_solvers
       set: {alns: {seconds: 0.05, growth: 0.005}, annealing.clustering: 0,
-            frank_wolfe: &fw_convex {iterations: 50, convex_share: 1}}
+            frank_wolfe: {iterations: 50, convex_share: 1}}
   MIQCQP-binary: *binary
   MIQP-mixed: &mixed
-    - shares: &mixed_quick
+    - shares:
         {feasibility_jump: 0.5, vertex_walk: 60, max_feasible_subsystem: 20, fix_and_propagate: 5, centre_diving: 4,
          support_annealing: 20, design_search: 20, multistart: 20, polish: 2, diving: 1.5, support_search: 3, iterated_greedy: 2.5, window_search: 2, fix_and_optimize: 3,
          crossover: 0.5, annealing: 8, population_annealing: 40, tabu: 20, wedelin: 20, rerouting: 24,
          priced_rerouting: 60, simplex_pump: 80, feasibility_pump: 0.5, feasibility_lns: 8}
       set: {design_search.delay: 0.3, scheduler: {opening_share: 0.5, patience: 0.4}}
-    - shares: &mixed_solvers
+    - shares:
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
          support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
