@@ -148,6 +148,11 @@ heuristics:
     growth: 0.25
     milp: scip
     completions: 3 # solutions of one MILP that are handed to the local solver
+  coarse_lns:
+    delay: 10 # seconds that it leaves to the quicker searches
+    gap: 0.05 # a MILP stops once it cannot gain this share
+    patience: 15 # MILPs in a row without an improvement, after which it ends
+    seconds: 2.5 # for one MILP, up to a tenth of the run
   max_feasible_subsystem:
     seconds: 0.5
     jumps: 30 # the most reweighted starts, of which the best is improved by exchanges
@@ -241,7 +246,7 @@ portfolios:
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
          support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
          fix_and_propagate: 1, propagation_diving: 16, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
-         local_branching: 0.3, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
+         local_branching: 0.3, coarse_lns: 10, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}
       set: {presolve: &for_solvers {keep_cones: true, probing: false}, priced_rerouting.excess: 0.1,
             fix_and_propagate.opening_priority: 1, centre_diving.opening_priority: 1, frank_wolfe: *fw_shallow}
@@ -254,7 +259,7 @@ portfolios:
             scheduler: &patient {patience: 5, guest_share: 8}}
     - shares: # MILPs
         {outer_approximation: 12, sequential_milp: 3, alns: 1, rens: 0.5, local_branching: 0.3, successive_lp: 30,
-         polish: 1, window_search: 2, fix_and_optimize: 2, multistart: 2, annealing: 2}
+         coarse_lns: 200, polish: 1, window_search: 2, fix_and_optimize: 2, multistart: 2, annealing: 2}
       set: {presolve: *for_solvers, outer_approximation.milp: highs, sequential_milp.milp: highs, scheduler: *patient}
     - shares: # pumps, and then other basins
         {feasibility_jump: 1, simplex_pump: 200, feasibility_lns: 8, feasibility_pump: 1, vertex_walk: 60,
@@ -274,7 +279,7 @@ portfolios:
             max_feasible_subsystem.candidates: 10, scheduler: *exploring}
     - shares: # longer subproblems, and the Frank-Wolfe method
         {feasibility_jump: 0.2, outer_approximation: 4, alns: 2, feasibility_lns: 4, polish: 1, successive_lp: 30,
-         window_search: 2, fix_and_optimize: 2, annealing: 2,
+         coarse_lns: 200, window_search: 2, fix_and_optimize: 2, annealing: 2,
          frank_wolfe: 2, rounding: 0.3, follow_gradient: 0.3, asens: 1, undercover: 1, rins: 1}
-      set: {alns.seconds: 1, outer_approximation.seconds: 1, scheduler: *patient}
+      set: {alns.seconds: 1, outer_approximation.seconds: 1, scheduler: {patience: 20, guest_share: 8}}
   MIQCQP-mixed: *mixed

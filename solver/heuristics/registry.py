@@ -38,6 +38,7 @@ from solver.heuristics.proofs.exact_solve import ExactSolve
 from solver.heuristics.proofs.root_bound import RootBound
 from solver.heuristics.proofs.unbounded_ray import UnboundedRay
 from solver.heuristics.submip.alns import Alns
+from solver.heuristics.submip.coarse_lns import CoarseLns
 from solver.heuristics.submip.feasibility_lns import FeasibilityLns
 from solver.heuristics.submip.local_branching import LocalBranching
 from solver.heuristics.submip.max_feasible_subsystem import MaxFeasibleSubsystem
@@ -80,6 +81,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "feasibility_lns": FeasibilityLns,
     "sequential_milp": SequentialMilp,
     "outer_approximation": OuterApproximation,
+    "coarse_lns": CoarseLns,
     "max_feasible_subsystem": MaxFeasibleSubsystem,
     "frank_wolfe": BranchAndBound,
     "rounding": Rounding,

@@ -46,6 +46,32 @@ def test_the_centre_is_not_sought_once_there_is_a_solution():
     assert not context.events
 
 
+def tanks(seed, count=12):
+    """Each demand is met by a tank, which must be opened and mixes its flow to a set mass, or else at a penalty."""
+    random, unit = np.random.default_rng(seed), np.eye(4 * count)
+    switch, flow, shortfall, quality = np.arange(4 * count).reshape(4, count)
+    demand = random.uniform(2, 5, count)
+    rows = [(1, 0 * unit[0], 1) for _ in range(count)]
+    rows += [(demand[k], unit[flow[k]] + unit[shortfall[k]], demand[k]) for k in range(count)]
+    rows += [(-INF, unit[flow[k]] - 5 * unit[switch[k]], 1) for k in range(count)]
+    rows += [(-INF, unit[switch[k]] + unit[switch[k - 1]], 1) for k in range(count)]
+    cost = np.concatenate([random.uniform(1, 9, count), np.zeros(count), np.full(count, 50), np.zeros(count)])
+    terms = [(k, flow[k], quality[k], 1.0) for k in range(count)]
+    problem = dense_problem(cost, rows, 0, np.repeat([1, 5, 5, 1], count), np.arange(4 * count) < count, None, terms)
+    return problem, np.concatenate([np.zeros(count), np.ones(count), demand - 1, np.ones(count)])
+
+
+@seeds
+def test_coarse_lns_removes_penalties_and_then_ends(seed):
+    problem, start = tanks(seed)
+    context, optimum = worker_context(problem)[0], scip_optimum(problem)
+    assert context.submit(start) and context.pool.cutoff > 1.5 * optimum
+    search = HEURISTICS["coarse_lns"](context, context.settings("coarse_lns").changed(delay=0))
+    assert any(search.step(0.0) is Outcome.EXHAUSTED for _ in range(200))
+    assert context.pool.cutoff == pytest.approx(optimum, rel=0.1)
+    assert evaluate(problem, context.pool.incumbent.x).feasible
+
+
 def test_feasibility_lns_sees_the_rows_that_binaries_switch():
     # Two of six unbounded flows may run, and only the last two can meet the rows.
     unit = np.eye(12)

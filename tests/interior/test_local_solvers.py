@@ -248,6 +248,17 @@ def test_an_unconverged_end_on_a_nonconvex_row_is_projected():
     assert context.pool.incumbent.x == pytest.approx([3, 4], abs=1e-3)
 
 
+@pytest.mark.parametrize(("bound", "is_refined"), [(1, True), (0, False)])
+def test_a_near_miss_is_refined_if_its_integers_are_fixed(bound, is_refined):
+    circle = [(0, 0, 0, 1.0), (0, 1, 1, 1.0)]
+    problem = dense_problem([1, 0, 0], [(24, [0, 0, -1], 24)], [-9, -9, 0], [9, 9, 1], np.arange(3) == 2, None, circle)
+    context, _ = worker_context(problem)
+    near = NlpPoint.at(problem, np.array([3, 4 + 1e-5, 1]), converged=True)
+    list(context.shared(Completion).rescuing(np.array([-9.0, -9, bound]), problem.upper, near))
+    assert near.violation
+    assert context.pool.cutoff == (pytest.approx(3, abs=1e-4) if is_refined else np.inf)
+
+
 @pytest.mark.parametrize(("seconds", "is_run"), [(SECONDS, True), (1e-7, False)])
 def test_ipopt_gets_no_factorisation_that_outlasts_its_limit(monkeypatch, seconds, is_run):
     problem, calls = random_problem(0, binary=0, continuous=6, convex=True), []

@@ -12,6 +12,7 @@ from solver.domain.restriction import Restriction
 from solver.heuristics.base import Context
 from solver.heuristics.common.nlp import BURST_SECONDS, NlpPoint, NlpSolver, subproblem
 from solver.heuristics.common.relaxations import Relaxations
+from solver.heuristics.common.submip import SubMipSolver
 from solver.interior.row_generation import RowGeneration
 from solver.interior.solve import IpmOptions
 from solver.model.convexity import is_convex
@@ -46,9 +47,13 @@ class Completion:
         """Submit a second try where a solve on quadratic rows has ended infeasible without converging.
 
         A conic problem goes to Clarabel. Of any other, a promising end is projected onto the feasible set: the distance
-        is convex, so that solve converges where the objective's does not.
+        is convex, so that solve converges where the objective's does not. A near miss gets a small correction first.
         """
         context, problem = self._context, self._context.problem
+        is_assignment = (lower == upper)[problem.integer].all()
+        if point.violation and is_assignment and context.shared(SubMipSolver).refine(point.x):
+            assert context.pool.incumbent
+            return NlpPoint.at(problem, context.pool.incumbent.x, point.converged)
         if point.converged or not (point.violation and len(problem.row_terms)):
             return point
         part, relaxations = subproblem(problem, lower, upper), context.shared(Relaxations)

@@ -101,9 +101,22 @@ def ball(context: Context, centre: Array, size: int) -> Array:
     chances = np.where(problem.integer, np.where(centre != problem.lower, 1.0, UNUSED_CHANCE), 0.0)
     if context.pool.incumbent is None:
         chances = chances * 1e-6 + graph.members(row_violations(problem, centre) > 1e-6)
+    return _ball_by_chance(context, chances, int(random.integers(1, 3)), size)
+
+
+def costly(context: Context, centre: Array, size: int) -> Array:
+    """Variables near one that is drawn by the linear cost that it pays."""
+    problem = context.problem
+    paid = np.maximum(problem.cost * (centre - np.clip(0.0, problem.lower, problem.upper)), 0.0)
+    return _ball_by_chance(context, paid, 1, size) if paid.any() else ball(context, centre, size)
+
+
+def _ball_by_chance(context: Context, chances: Array, middles: int, size: int) -> Array:
+    problem, random = context.problem, context.random
     mass = np.zeros(problem.variables)
-    mass[random.choice(problem.variables, random.integers(1, 3), p=chances / chances.sum())] = 1.0
-    return graph.nearness(mass, problem.integer, size) * random.uniform(BALL_JITTER, 1.0, problem.variables)
+    mass[random.choice(problem.variables, middles, p=chances / chances.sum())] = 1.0
+    nearness = context.shared(Graph).nearness(mass, problem.integer, size)
+    return nearness * random.uniform(BALL_JITTER, 1.0, problem.variables)
 
 
 def crossover(context: Context, centre: Array, size: int) -> Array:
@@ -172,12 +185,13 @@ class Neighbourhoods:
         largest_share: float = 1.0,
         first_size: float = FIRST_SIZE,
         scorings: Sequence[Scoring] = (ball, scattered, crossover, relaxation_guided),
+        first_step: float = FIRST_STEP,
     ) -> None:
         self._context = context
         self._integers = np.flatnonzero(context.problem.integer)
         self._largest = max(np.floor(largest_share * len(self._integers)), 1.0)
         first = min(first_size, self._largest / 2)
-        self._operators = [DestroyOperator(scoring, first) for scoring in scorings]
+        self._operators = [DestroyOperator(scoring, first, first_step) for scoring in scorings]
 
     def centre(self) -> Array | None:
         pool, random = self._context.pool, self._context.random

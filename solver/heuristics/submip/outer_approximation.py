@@ -20,7 +20,7 @@ from solver.heuristics.common.nlp import NlpSolver
 from solver.heuristics.common.submip import SubMipSolver
 from solver.model.problem import Problem
 from solver.model.relaxations.cones import Cones
-from solver.model.relaxations.mccormick import mccormick_relaxation, without_quadratic_rows
+from solver.model.relaxations.mccormick import cost_held_by_quadratic_rows, mccormick_relaxation, without_quadratic_rows
 from solver.model.sparse import Array
 from solver.model.tolerances import SIGNIFICANT_IMPROVEMENT
 from solver.settings import Group, one_of, within
@@ -117,7 +117,7 @@ class OuterApproximation(Heuristic):
         points = [x for x in (centre, context.pool.relaxation, *self._points) if x is not None]
         points = [part.project(x) for x in (*points, self._nlp.random_point())]
         relaxed = part.problem
-        if self._nonconvex and self._turn % 2 == 0 and not _cost_held_by_quadratic_rows(relaxed):
+        if self._nonconvex and self._turn % 2 == 0 and not cost_held_by_quadratic_rows(relaxed):
             relaxed = without_quadratic_rows(relaxed)
         linear = mccormick_relaxation(relaxed, part.project(lower), part.project(upper), points)
         if self._nonconvex and self._turn:
@@ -137,10 +137,3 @@ class OuterApproximation(Heuristic):
         if self._submip.is_new(*self._submip.fixed(self.problem.integer, x)) or self._nonconvex:
             local = self.context.shared(Completion).complete(x, self._submip.limit(self.settings.seconds))
             self._cones.cut_off(local.x)
-
-
-def _cost_held_by_quadratic_rows(problem: Problem) -> bool:
-    """Whether a variable with a cost appears in quadratic rows alone, so that dropping them leaves it loose."""
-    matrix = problem.matrix
-    held = np.bincount(matrix.index[~problem.quadratic_row[matrix.row]], minlength=problem.variables) > 0
-    return bool((~held & (problem.cost != 0)).any())

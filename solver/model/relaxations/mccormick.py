@@ -101,6 +101,13 @@ def without_quadratic_rows(problem: Problem) -> Problem:
     )
 
 
+def cost_held_by_quadratic_rows(problem: Problem) -> bool:
+    """Whether a variable with a cost appears in quadratic rows alone, so that dropping them leaves it loose."""
+    matrix = problem.matrix
+    held = np.bincount(matrix.index[~problem.quadratic_row[matrix.row]], minlength=problem.variables) > 0
+    return bool((~held & (problem.cost != 0)).any())
+
+
 def _off_switches(problem: Problem) -> Array:
     """For each variable, a binary whose zero makes it zero, or -1."""
     variable_bounds, switch = VariableBounds(problem), np.full(problem.variables, -1)
