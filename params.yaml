@@ -120,6 +120,8 @@ heuristics:
     patience: 200 # steps without an improvement, after which a walk starts again at the incumbent
   iterated_greedy:
     seconds: 0.3 # for the continuous variables of one assignment
+  one_opt:
+    seconds: 0.3 # as for iterated_greedy
   alns:
     seconds: 0.15
     growth: 0.1 # the limit is the geometric mean of `seconds` and `seconds` plus this share of the time passed
@@ -244,7 +246,7 @@ portfolios:
     - shares:
         {feasibility_jump: 0.2, vertex_walk: 40, max_feasible_subsystem: 20, polish: 1, slope_scaling: 2,
          dispatching: 1.5, support_annealing: 10, design_search: 30, alternating: 2, window_search: 4, fix_and_optimize: 4, outer_approximation: 4, sequential_milp: 2, alns: 0.7,
-         support_search: 0.7, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
+         support_search: 0.7, one_opt: 6, crossover: 0.5, annealing: 4, tabu: 20, rerouting: 12, priced_rerouting: 40,
          fix_and_propagate: 1, propagation_diving: 16, centre_diving: 0.7, multistart: 2, successive_lp: 30, rens: 0.7,
          local_branching: 0.3, coarse_lns: 10, unbounded_ray: 40, root_bound: 40, exact_solve: 40,
          frank_wolfe: 0.3, rounding: 0.1, follow_gradient: 0.1, asens: 0.2, undercover: 0.2, rins: 0.2}

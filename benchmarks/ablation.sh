@@ -16,7 +16,7 @@ moves --without=feasibility_jump,annealing,population_annealing,tabu,crossover
 structures --without=wedelin,rerouting,priced_rerouting,vertex_walk,support_annealing,design_search,max_feasible_subsystem
 regions --without=fix_and_optimize,window_search
 roundings --without=fix_and_propagate,centre_diving,propagation_diving,slope_scaling,dispatching,alternating,iterated_greedy
-local-solves --without=polish,diving,feasibility_pump,support_search,multistart,successive_lp
+local-solves --without=polish,diving,feasibility_pump,support_search,one_opt,multistart,successive_lp
 subproblems --without=alns,rens,local_branching,simplex_pump,feasibility_lns,sequential_milp,outer_approximation,coarse_lns
 all-again --seed=1
 END

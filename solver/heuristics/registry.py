@@ -28,6 +28,7 @@ from solver.heuristics.nlp.feasibility_pump import FeasibilityPump
 from solver.heuristics.nlp.fix_and_propagate import FixAndPropagate
 from solver.heuristics.nlp.iterated_greedy import IteratedGreedy
 from solver.heuristics.nlp.multistart import Multistart
+from solver.heuristics.nlp.one_opt import OneOpt
 from solver.heuristics.nlp.polish import Polish
 from solver.heuristics.nlp.propagation_diving import PropagationDiving
 from solver.heuristics.nlp.slope_scaling import SlopeScaling
@@ -74,6 +75,7 @@ HEURISTICS: dict[str, type[Heuristic]] = {
     "support_search": SupportSearch,
     "design_search": DesignSearch,
     "iterated_greedy": IteratedGreedy,
+    "one_opt": OneOpt,
     "alns": Alns,
     "rens": Rens,
     "local_branching": LocalBranching,

@@ -205,6 +205,17 @@ def test_the_simplex_pump_ends_at_an_integral_vertex(build, seed):
     assert evaluate(problem, context.pool.incumbent.x).feasible
 
 
+def test_the_simplex_pump_goes_first_while_its_walk_is_long():
+    # No integral point has 2·Σx = 5, and no vertex shows that.
+    context, _ = worker_context(dense_problem(np.ones(6), [(5, np.full(6, 2.0), 5)]))
+    pump, priorities = HEURISTICS["simplex_pump"](context, context.settings("simplex_pump").changed(delay=0)), []
+    for _ in range(130):
+        pump.step(0.0)
+        priorities.append(pump.priority)
+    assert priorities[0] == 1 < priorities[10]
+    assert priorities[-1] < 1
+
+
 @pytest.mark.parametrize("flipped", [False, True])
 def test_tabu_finds_a_planted_independent_set(flipped):
     # One vertex of each of 20 cliques is in the set, and other edges lie between the cliques.

@@ -41,6 +41,37 @@ def test_iterated_greedy_untangles_a_tour(seed):
     assert drive("iterated_greedy", problem, start, 3000, shortest + 1e-6).cutoff == pytest.approx(shortest)
 
 
+@seeds
+def test_one_opt_ends_where_no_flip_of_a_setup_pays(seed):
+    problem, _ = trades.lot_sizing(1, 8, seed)
+    demand, setups = problem.row_lower[:8], problem.cost[16:]
+
+    def cost(is_open):
+        """Each demand is made in the last period with a setup."""
+        stock = np.zeros(8)
+        for period in range(6, -1, -1):
+            stock[period] = 0.0 if is_open[period + 1] else stock[period + 1] + demand[period + 1]
+        return setups @ is_open + stock.sum() + 0.001 * stock @ stock if is_open[0] else INF
+
+    start = np.concatenate([demand, np.zeros(8), np.ones(8)])
+    pool = drive("one_opt", problem, start, 200, -INF)
+    found = pool.incumbent.x[16:]
+    assert pool.cutoff == pytest.approx(cost(found))
+    assert pool.cutoff < problem.objective(start)
+    assert min(cost(np.abs(found - flip)) for flip in np.eye(8)) >= pool.cutoff - 1e-4
+
+
+def test_one_opt_lets_other_binaries_follow_a_flip_and_then_waits():
+    # One of two units must run. Only the rows with the continuous output say so.
+    rows = [(1, [1, 1, 0, 0], INF), (-INF, [1, 0, -1, 0], 0), (-INF, [0, 1, 0, -1], 0), (-INF, [1, 1, 1, 1], 2)]
+    context, _ = worker_context(dense_problem([1, 1, 5, 3], rows, integer=[False, False, True, True]))
+    assert context.submit(np.array([1.0, 0, 1, 0]))
+    search = started("one_opt", context)
+    outcomes = [search.step(0.0) for _ in range(6)]
+    assert context.pool.cutoff == pytest.approx(4)
+    assert outcomes[-1] is Outcome.WAITING
+
+
 def test_dives_end_once_there_is_a_solution():
     context, _ = worker_context(dense_problem([1, 1], [(1, [1, 1], INF)]))
     assert context.submit(np.ones(2))

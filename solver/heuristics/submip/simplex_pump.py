@@ -29,8 +29,8 @@ KICKED_SHARE, KICK = 0.2, 5.0  # of the ones of an integral vertex that led nowh
 # After so many walks, of so few rounds on average, the linear rows are not what makes the problem hard.
 EASY_WALKS, EASY_ROUNDS = 2, 4
 FATIGUE_ROUNDS = 30
-# Where its first walk takes more rounds, a dive will hardly meet the linear rows. So the pump goes first, for a while.
-HARD_ROUNDS, HARD_PRIORITY = range(EASY_ROUNDS + 1, 4 * FATIGUE_ROUNDS), 5.0
+# Where its walks take longer, a dive will hardly meet the linear rows. So the pump goes first, for so many rounds.
+HARD_PRIORITY, HARD_ROUNDS = 5.0, 4 * FATIGUE_ROUNDS
 MAX_SIZE = 25_000  # variables and rows; beyond that, one LP takes about a second
 
 
@@ -78,16 +78,18 @@ class SimplexPump(Heuristic):
             return Outcome.EXHAUSTED
         self.context.count("rounds")
         self._rounds += 1
-        if self._rounds == 1 and result.x is not None and self._is_integral(result.x) and len(self.problem.row_terms):
+        if result.x is None:
+            self.note_attempt(False)
+            return Outcome.WORKED
+        if self._rounds == 1 and len(self.problem.row_terms) and self._is_integral(result.x):
             # The linear rows are no obstacle, and others choose better integers for the quadratic ones.
             self.context.submit(result.x)
             return Outcome.EXHAUSTED
-        if result.x is not None and self._rounds in HARD_ROUNDS and self._rounds > EASY_ROUNDS * (self._walks + 1):
+        if EASY_ROUNDS * (self._walks + 1) < self._rounds < HARD_ROUNDS:
             self.priority = HARD_PRIORITY
-        elif self._rounds % FATIGUE_ROUNDS == 0 or result.x is None:
+        elif self._rounds % FATIGUE_ROUNDS == 0:
             self.note_attempt(False)
-        if result.x is not None:
-            self._advance(result.x, limit)
+        self._advance(result.x, limit)
         return Outcome.WORKED
 
     def _is_integral(self, x: Array) -> bool:
