@@ -38,7 +38,7 @@ LONGEST_MOVE = 0.4  # of a general integer, relative to its value; chord steps w
 MOST_STATES = 3000  # each neighbour costs a solve for all; with more, its small gains only hold up the dives
 RELAXED_PATIENCE = 3  # rounds of the relaxation without a better solution, before a walk from its rounding
 RELAXED_WEIGHTS = (0.25, 1.0)  # the range of its penalty
-OPENING_PRIORITY = 4.0  # until the first of those walks
+OPENING_PRIORITY = 12.0  # until the first of those walks, or its end if there is no solution yet
 FURTHEST_START = 0.8  # of the way from the centre to a vertex
 CENTRE_SECONDS = 0.5  # for each solve that finds either
 MAX_FAILURES = 6  # starts in a row whose equations it cannot solve
@@ -114,6 +114,8 @@ class DesignSearch(Resumable):
 
     def _walk_from(self, relaxed: RelaxedDesign) -> Iterator[None]:
         context, rounded, idle = self.context, None, 0
+        if context.pool.incumbent is None and (rounded := relaxed.rounded()) is not None:
+            context.submit(rounded, polished=True)  # the first round may have to load a library
         while idle < RELAXED_PATIENCE:
             relaxed.advance()
             context.count("relaxed rounds")
@@ -122,9 +124,11 @@ class DesignSearch(Resumable):
                 context.submit(rounded, polished=True)
             idle = 0 if beats(context.pool.cutoff, cutoff) else idle + 1
             yield
-        self.priority = 1.0
-        if rounded is not None:
-            yield from self._walk(rounded)
+        opening, self.priority = self.priority, 1.0
+        for _ in () if rounded is None else self._walk(rounded):
+            self.priority = min(self.priority, 1.0) if context.pool.incumbent else opening
+            yield
+        self.priority = min(self.priority, 1.0)
 
     def _centre(self) -> Array | None:
         """The analytic centre of the design's own rows, with its state."""
