@@ -19,6 +19,7 @@ from solver.model.sparse import Array
 from solver.model.tolerances import beats
 from solver.settings import Group, within
 
+MAX_BINARIES = 2000  # with more, a sweep takes minutes, and its few flips only hold up the others
 PATIENCE = 0.3  # seconds in vain that count as one failed attempt
 
 
@@ -28,7 +29,7 @@ class OneOpt(Heuristic):
 
     @staticmethod
     def supports(problem: Problem) -> bool:
-        return bool(problem.binary.any() and problem.rows and not problem.integer.all())
+        return bool(0 < problem.binary.sum() <= MAX_BINARIES and problem.rows and not problem.integer.all())
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
