@@ -72,6 +72,12 @@ def test_one_opt_lets_other_binaries_follow_a_flip_and_then_waits():
     assert outcomes[-1] is Outcome.WAITING
 
 
+def test_one_opt_leaves_out_a_model_whose_sweep_could_not_end(monkeypatch):
+    monkeypatch.setattr("solver.heuristics.nlp.one_opt.MAX_BINARIES", 8)
+    assert HEURISTICS["one_opt"].supports(trades.lot_sizing(1, 8)[0])
+    assert not HEURISTICS["one_opt"].supports(trades.lot_sizing(1, 9)[0])
+
+
 def test_dives_end_once_there_is_a_solution():
     context, _ = worker_context(dense_problem([1, 1], [(1, [1, 1], INF)]))
     assert context.submit(np.ones(2))
