@@ -1,6 +1,7 @@
 """The heuristics whose cost follows the neighbourhood and not the model, on models with known optima."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -43,7 +44,10 @@ def test_rounding_gives_each_disjunction_its_least_violated_side(seed):
 
 
 @seeds
-def test_windows_reach_the_plan_of_the_dynamic_programme(seed):
+def test_windows_reach_the_plan_of_the_dynamic_programme(seed, monkeypatch):
+    # Its choices follow the clock, so only a clock that ticks evenly makes the run repeat.
+    clock = SimpleNamespace(monotonic=itertools.count(step=0.001).__next__)
+    monkeypatch.setattr("solver.heuristics.nlp.window_search.time", clock)
     problem, plan = trades.lot_sizing(20, 8, seed)
     start = lot_for_lot(problem)
     assert problem.objective(start) > 1.2 * plan
